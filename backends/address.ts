@@ -1,0 +1,56 @@
+import { homedir } from 'node:os';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { VioError } from '../src/base/errors';
+
+export const BACKEND_NAMES = ['posix', 'git', 'git-lfs', 's3', 'ssh'] as const;
+export type BackendName = (typeof BACKEND_NAMES)[number];
+
+export interface Address {
+  backend: BackendName;
+  /** An absolute path (posix), git's URL without vio's prefix (git, git-lfs), or the whole URL (s3, ssh). */
+  location: string;
+}
+
+const FORMS = 'A store is a path, s3://bucket/prefix, git+URL, git-lfs+URL or ssh://[user@]host[:port]/path.';
+const URL_SCHEME = /^([a-z][a-z0-9+.-]*):\/\//i;
+const SCP_STYLE = /^[^/]+:/;
+
+/** Relative paths start at `folder`. `backend` settles an address that does not say its kind. */
+export function parseAddress(text: string, folder: string, backend?: BackendName): Address {
+  const address = parse(text, folder, backend);
+  if (backend && address.backend !== backend) {
+    throw new VioError('usage', `${hideCredentials(text)} is not an address of a ${backend} store.`, { hint: FORMS });
+  }
+  return address;
+}
+
+function parse(text: string, folder: string, backend?: BackendName): Address {
+  if (text === '') throw new VioError('usage', 'The store address is empty.', { hint: FORMS });
+  const [, prefix, rest = text] = /^(git|git-lfs)\+(.*)$/s.exec(text) ?? [];
+  const kind = (prefix as BackendName | undefined) ?? backend;
+  if (kind === 'git' || kind === 'git-lfs') {
+    return { backend: kind, location: SCP_STYLE.test(rest) ? rest : resolvePath(rest, folder) };
+  }
+  const scheme = URL_SCHEME.exec(text)?.[1]?.toLowerCase();
+  if (scheme === 's3' || scheme === 'ssh') return { backend: scheme, location: scheme + text.slice(scheme.length) };
+  if (scheme === 'file' && text.startsWith('file:///')) return { backend: 'posix', location: fileURLToPath(text) };
+  if (scheme || /^[\w.-]+@[^/]+:/.test(text)) {
+    throw new VioError('usage', `${hideCredentials(text)} is not a store address.`, { hint: FORMS });
+  }
+  return { backend: 'posix', location: resolvePath(text, folder) };
+}
+
+/** The text that `parseAddress` reads back as the same address from any folder. */
+export function formatAddress({ backend, location }: Address): string {
+  return backend === 'git' || backend === 'git-lfs' ? `${backend}+${location}` : location;
+}
+
+/** Masks passwords, and tokens given as the user of an http URL, wherever a URL stands in the text. */
+export function hideCredentials(text: string): string {
+  return text.replace(/(https?:\/\/)[^/\s]*@/gi, '$1***@').replace(/(:\/\/)[^/\s:@]*:[^\s@]*@/g, '$1***@');
+}
+
+function resolvePath(path: string, folder: string): string {
+  return resolve(folder, path.replace(/^~(?=$|\/)/, homedir()));
+}

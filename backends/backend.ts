@@ -1,0 +1,70 @@
+export interface ObjectInfo {
+  key: string;
+  size: number;
+  /** When it was written, in Unix milliseconds by the store's own clock. */
+  time: number;
+}
+
+export interface Range {
+  offset: number;
+  length: number;
+}
+
+/** A stream is read once. Each of its pieces is valid only until the next one is asked for: write it or copy it. */
+export type Body = Uint8Array | AsyncIterable<Uint8Array>;
+
+/**
+ * Keys and bytes; everything about snapshots is written once, above this. Calls may overlap, and fail with a VioError.
+ * A backend may batch: it then shows its own writes at once, and other writers' as of its last `flush`.
+ */
+export interface Backend {
+  /** For messages. Never holds a credential. */
+  readonly address: string;
+
+  /** Prepares an empty place if there is none. No other call does, so a mistyped address stays an error. */
+  create(): Promise<void>;
+
+  /** The object appears whole or not at all, and replaces one of that key. An error of the stream is passed on as is. */
+  put(key: string, body: Body): Promise<void>;
+
+  /**
+   * Fails as `missing` without the object. Returns fewer bytes, even none, where the range passes the object's end.
+   * `into` is room for the range that the backend is free to use.
+   */
+  get(key: string, range?: Range, into?: Buffer): Promise<Buffer>;
+
+  stat(key: string): Promise<ObjectInfo | undefined>;
+
+  /** In any order, the objects at any depth under a folder (`''`, or ending in `/`) whose keys end in `suffix`. */
+  list(folder: string, suffix?: string): Promise<ObjectInfo[]>;
+
+  /** An absent object is no error. */
+  delete(key: string): Promise<void>;
+
+  /** Once it returns, earlier puts and deletes survive a power cut and others see them, and this sees theirs. */
+  flush(): Promise<void>;
+
+  /** Clears what interrupted puts left before that time on the store's clock. Returns how many it cleared. */
+  sweep(before: number): Promise<number>;
+
+  /** Where other programs can read the object: a path or a URL. */
+  locate(key: string): string;
+
+  /** Drops what was not flushed. */
+  close(): Promise<void>;
+}
+
+export interface BackendOptions {
+  /** A folder for this store's local working files. It may be deleted between commands, and is shared by processes. */
+  cacheFolder: string;
+  /** Aborts calls under way, which then fail with the signal's reason. `delete`, `flush` and `close` still work. */
+  signal?: AbortSignal;
+  s3?: { endpoint?: string; region?: string; profile?: string; storageClass?: string; sse?: string; kmsKeyId?: string };
+  git?: { branch?: string };
+  ssh?: { command?: string; remoteVio?: string };
+}
+
+/** Keys are short, portable and relative: no part of one is empty or starts with a dot. */
+export function isKey(key: string): boolean {
+  return key.length <= 512 && /^[\w-][\w.-]*(\/[\w-][\w.-]*)*$/.test(key);
+}

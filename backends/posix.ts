@@ -1,0 +1,235 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { later } from '../src/base/concurrency';
+import { cannot, codeOf, isAbsent, VioError } from '../src/base/errors';
+import { type Backend, type Body, isKey, type ObjectInfo, type Range } from './backend';
+
+/** No key starts with a dot, so unfinished objects can never be taken for real ones. */
+const UNFINISHED = '.tmp';
+/** The disk is kept busy while a large object is written, so that little is left for the last fsync. */
+const FLUSH_EVERY = 16 << 20;
+
+/** A store in a folder. It needs atomic rename and nothing else, so it works on NFS. */
+export class PosixBackend implements Backend {
+  /** Folders whose own entry this process has made durable. */
+  private readonly durableFolders = new Set<string>();
+  private readonly foldersToFlush = new Set<string>();
+
+  constructor(readonly address: string) {}
+
+  async create(): Promise<void> {
+    try {
+      const first = fs.mkdirSync(this.address, { recursive: true });
+      if (!first) return;
+      // A setgid folder that its group can write is how a Unix group shares things.
+      const above = fs.statSync(dirname(this.address)).mode;
+      if ((above & 0o2020) === 0o2020) fs.chmodSync(this.address, fs.statSync(this.address).mode | 0o2070);
+      for (let made = this.address; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
+    } catch (error) {
+      throw cannot(`create the store ${this.address}`, error);
+    }
+  }
+
+  async put(key: string, body: Body): Promise<void> {
+    const path = this.locate(key);
+    const temporary = join(this.address, UNFINISHED, randomBytes(12).toString('hex'));
+    const step = async <T>(action: () => T | Promise<T>): Promise<T> => {
+      try {
+        return await action();
+      } catch (error) {
+        const swept = (error as NodeJS.ErrnoException).syscall === 'rename' && isAbsent(error);
+        if (swept) throw new VioError('transient', `An unfinished object in ${this.address} was cleared by a gc.`);
+        throw cannot(`write to the store ${this.address}`, error);
+      }
+    };
+    const file = await step(() => this.openNew(temporary));
+    let flushing: Promise<void> | undefined;
+    try {
+      let unflushed = 0;
+      for await (const piece of body instanceof Uint8Array ? [body] : body) {
+        await step(() => writeAll(file, piece));
+        unflushed += piece.length;
+        if (unflushed < FLUSH_EVERY) continue;
+        await step(() => flushing);
+        flushing = later(promisify(fs.fdatasync)(file));
+        unflushed = 0;
+      }
+      await step(async () => {
+        await flushing;
+        await promisify(fs.fsync)(file);
+        await this.makeDurableFolder(dirname(path));
+        fs.renameSync(temporary, path);
+        await syncFolder(dirname(path));
+      });
+    } catch (error) {
+      await flushing?.catch(() => {});
+      fs.rmSync(temporary, { force: true });
+      throw error;
+    } finally {
+      fs.closeSync(file);
+    }
+  }
+
+  async get(key: string, range?: Range, into?: Buffer): Promise<Buffer> {
+    const path = this.locate(key);
+    try {
+      return range ? await readRange(path, range, into) : fs.readFileSync(path);
+    } catch (error) {
+      if (isGone(error)) throw new VioError('missing', `${key} is missing from the store ${this.address}.`);
+      throw cannot(`read ${path}`, error);
+    }
+  }
+
+  async stat(key: string): Promise<ObjectInfo | undefined> {
+    return describe(this.locate(key), key);
+  }
+
+  async list(folder: string, suffix = ''): Promise<ObjectInfo[]> {
+    const objects: ObjectInfo[] = [];
+    const visit = (path: string, prefix: string) => {
+      for (const child of childrenOf(path)) {
+        if (child.name.startsWith('.')) continue;
+        if (child.isDirectory()) visit(`${path}/${child.name}`, `${prefix}${child.name}/`);
+        else if (child.name.endsWith(suffix) && isKey(child.name)) {
+          const object = describe(`${path}/${child.name}`, prefix + child.name);
+          if (object) objects.push(object);
+        }
+      }
+    };
+    visit(folder ? this.locate(folder.slice(0, -1)) : this.address, folder);
+    return objects;
+  }
+
+  async delete(key: string): Promise<void> {
+    const path = this.locate(key);
+    try {
+      fs.unlinkSync(path);
+      this.foldersToFlush.add(dirname(path));
+    } catch (error) {
+      if (!isGone(error)) throw cannot(`delete ${path}`, error);
+    }
+  }
+
+  async flush(): Promise<void> {
+    for (const folder of [...this.foldersToFlush]) {
+      await syncFolder(folder).catch((error) => Promise.reject(cannot(`write to the store ${this.address}`, error)));
+      this.foldersToFlush.delete(folder);
+    }
+  }
+
+  async sweep(before: number): Promise<number> {
+    const folder = join(this.address, UNFINISHED);
+    const stale = childrenOf(folder)
+      .map(({ name }) => join(folder, name))
+      .filter((path) => (describe(path, '')?.time ?? before) < before);
+    for (const path of stale) fs.rmSync(path, { force: true });
+    return stale.length;
+  }
+
+  locate(key: string): string {
+    if (!isKey(key)) throw new VioError('failed', `${JSON.stringify(key)} is not a key of a store.`);
+    return `${this.address}/${key}`;
+  }
+
+  async close(): Promise<void> {}
+
+  private openNew(path: string): number {
+    this.makeFolder(dirname(path));
+    const file = fs.openSync(path, 'wx');
+    this.shareLikeRoot(path, 0o644);
+    return file;
+  }
+
+  private async makeDurableFolder(folder: string): Promise<void> {
+    if (folder === this.address || this.durableFolders.has(folder)) return;
+    await this.makeDurableFolder(dirname(folder));
+    this.makeFolder(folder);
+    // Also if it was there: whoever made it may not have got to the fsync yet.
+    await syncFolder(dirname(folder));
+    this.durableFolders.add(folder);
+  }
+
+  private makeFolder(folder: string): void {
+    try {
+      fs.mkdirSync(folder);
+      this.shareLikeRoot(folder, 0o3777);
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw error;
+    }
+  }
+
+  /** In a store that its group can write, new things take the root's group and permissions, whatever the umask. */
+  private shareLikeRoot(path: string, bits: number): void {
+    const root = fs.statSync(this.address);
+    if (!(root.mode & 0o020)) return;
+    try {
+      fs.chmodSync(path, root.mode & bits);
+      if (!(root.mode & 0o2000)) fs.chownSync(path, -1, root.gid);
+    } catch {
+      // Some disks keep no owners or modes, and then everyone has access already.
+    }
+  }
+}
+
+/** NFS says ESTALE of a file that another machine deleted. */
+function isGone(error: unknown): boolean {
+  return isAbsent(error) || codeOf(error) === 'ESTALE';
+}
+
+function describe(path: string, key: string): ObjectInfo | undefined {
+  try {
+    const stats = fs.statSync(path, { throwIfNoEntry: false });
+    return stats?.isFile() ? { key, size: stats.size, time: stats.mtimeMs } : undefined;
+  } catch (error) {
+    if (isGone(error)) return undefined;
+    throw cannot(`read ${path}`, error);
+  }
+}
+
+function childrenOf(folder: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (isGone(error)) return [];
+    throw cannot(`list ${folder}`, error);
+  }
+}
+
+async function writeAll(file: number, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length; ) {
+    done += await new Promise<number>((resolve, reject) =>
+      fs.write(file, bytes, done, (error, written) => (error ? reject(error) : resolve(written))),
+    );
+  }
+}
+
+async function readRange(path: string, { offset, length }: Range, into?: Buffer): Promise<Buffer> {
+  const file = fs.openSync(path, 'r');
+  try {
+    const bytes = into ?? Buffer.allocUnsafe(Math.max(0, Math.min(length, fs.fstatSync(file).size - offset)));
+    const wanted = Math.min(length, bytes.length);
+    let done = 0;
+    while (done < wanted) {
+      const { bytesRead } = await promisify(fs.read)(file, bytes, done, wanted - done, offset + done);
+      if (bytesRead === 0) break;
+      done += bytesRead;
+    }
+    return bytes.subarray(0, done);
+  } finally {
+    fs.closeSync(file);
+  }
+}
+
+async function syncFolder(folder: string): Promise<void> {
+  const handle = fs.openSync(folder, 'r');
+  try {
+    await promisify(fs.fsync)(handle);
+  } catch (error) {
+    // Some network disks have no fsync for folders; their renames are on the server when they return.
+    if (codeOf(error) !== 'EINVAL' && codeOf(error) !== 'ENOTSUP') throw error;
+  } finally {
+    fs.closeSync(handle);
+  }
+}

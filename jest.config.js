@@ -1,0 +1,12 @@
+module.exports = {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  testTimeout: 120_000,
+  testEnvironment: '<rootDir>/test/support/environment.js',
+  globalSetup: '<rootDir>/test/support/global-setup.js',
+  globalTeardown: '<rootDir>/test/support/global-teardown.js',
+  transform: { '\\.(ts|js|mjs)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  // These are published as ES modules only.
+  transformIgnorePatterns: ['/node_modules/(?!.*(string-width|strip-ansi|ansi-regex|get-east-asian-width)/)'],
+  moduleNameMapper: { '^tar-stream/headers$': '<rootDir>/node_modules/tar-stream/headers.js' },
+};

@@ -1,0 +1,72 @@
+// Bundles the CLI, the library and the worker into dist/. One file starts several times faster than many modules.
+const { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } = require('node:fs');
+const { dirname, join } = require('node:path');
+const esbuild = require('esbuild');
+
+const root = join(__dirname, '..');
+const ENTRIES = { cli: 'src/cli/main.ts', index: 'src/index.ts', worker: 'src/threads/worker.ts' };
+/** Large libraries that few commands need. Each gets a file of its own, read on first use. */
+const LAZY = ['@aws-sdk/client-s3', 'yaml', 'smol-toml', 'papaparse', 'json5', 'image-size', 'diff', 'string-width'];
+
+const common = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
+  format: 'cjs',
+  supported: { 'dynamic-import': false },
+  external: ['@toondepauw/node-zstd', '#worker'],
+  // tar-stream's streams cost 20 µs an entry. Its header codec alone is ten times faster, but is not exported.
+  alias: { 'tar-stream/headers': './node_modules/tar-stream/headers.js' },
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  legalComments: 'none',
+  metafile: true,
+  write: false,
+  outdir: 'dist',
+};
+
+const vendorName = (name) => `vendor/${name.replace(/\W+/g, '-').replace(/^-/, '')}`;
+
+const lazyLibraries = {
+  name: 'lazy-libraries',
+  setup(build) {
+    build.onResolve({ filter: /^[^.]/ }, ({ path, importer }) =>
+      LAZY.includes(path) && !importer.includes('node_modules', root.length)
+        ? { path: `./${vendorName(path)}.js`, external: true }
+        : undefined,
+    );
+  },
+};
+
+async function main() {
+  const results = await Promise.all([
+    esbuild.build({ ...common, entryPoints: ENTRIES, plugins: [lazyLibraries] }),
+    esbuild.build({ ...common, entryPoints: LAZY.map((name) => ({ in: name, out: vendorName(name) })) }),
+  ]);
+  for (const { path, contents } of results.flatMap((result) => result.outputFiles)) replace(path, contents);
+  replace(join(root, 'dist/LICENSES.txt'), licences(results.flatMap((result) => Object.keys(result.metafile.inputs))));
+}
+
+/** By rename, so that a vio which starts meanwhile never reads half a file. */
+function replace(path, contents) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(`${path}.${process.pid}`, contents);
+  renameSync(`${path}.${process.pid}`, path);
+}
+
+function licences(inputs) {
+  const packages = new Set(inputs.map((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0]).filter(Boolean));
+  const sections = [...packages].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json')));
+    const file = readdirSync(join(root, folder)).find((child) => /^licen[cs]e/i.test(child));
+    return `${name} ${version} (${license})\n\n${file ? readFileSync(join(root, folder, file), 'utf8') : ''}`;
+  });
+  return ['The libraries bundled in this folder, and their licences.', ...sections].join('\n\n----\n\n');
+}
+
+main().catch((error) => {
+  console.error(error.message);
+  process.exit(1);
+});

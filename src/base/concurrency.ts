@@ -1,0 +1,44 @@
+/** Maps in order with at most `width` calls under way. After a failure it starts no more, and waits for the rest. */
+export async function mapConcurrently<T, R>(
+  items: readonly T[],
+  width: number,
+  map: (item: T, position: number) => Promise<R>,
+): Promise<R[]> {
+  const results = new Array<R>(items.length);
+  const failures: unknown[] = [];
+  let next = 0;
+  const lane = async () => {
+    while (next < items.length && failures.length === 0) {
+      const position = next++;
+      try {
+        results[position] = await map(items[position]!, position);
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(width, items.length) }, lane));
+  if (failures.length > 0) throw failures[0];
+  return results;
+}
+
+/** Marks a promise that is awaited later, so that an early rejection does not count as unhandled. */
+export function later<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => {});
+  return promise;
+}
+
+/** Runs steps one at a time, in the order given. After one fails, all later ones fail the same way. */
+export class Sequence {
+  private last: Promise<unknown> = Promise.resolve();
+
+  add<T>(step: () => T | Promise<T>): Promise<T> {
+    const result = later(this.last.then(step));
+    this.last = result;
+    return result;
+  }
+
+  async finished(): Promise<void> {
+    await this.last;
+  }
+}

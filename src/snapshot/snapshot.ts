@@ -1,0 +1,50 @@
+/** A metric or a parameter. JSON has no NaN or infinity, so those are the strings `NaN`, `Infinity` and `-Infinity`. */
+export type Value = number | string | boolean | null;
+
+/** `inputs` holds what a command started from while `vio run` waits for it. */
+export type Kind = 'commit' | 'run' | 'merge' | 'import' | 'sync' | 'safety' | 'inputs';
+
+export interface Run {
+  command: string[];
+  /** 128 plus the signal's number if a signal ended it. */
+  exitCode: number;
+  seconds: number;
+  signal: string | null;
+  /** Where the command started, from the top of the worktree. */
+  folder: string;
+  /** The allow-listed environment variables. */
+  env: Record<string, string>;
+  /** The `--output` paths, from the top of the worktree. */
+  outputs: string[];
+  /** The snapshot that this run repeated. */
+  rerunOf?: string;
+}
+
+/** A snapshot's record with its tags and annotations applied, as `--json` prints it. Keys may be any text. */
+export interface Snapshot {
+  /** `<commit>#<unix seconds>.<nine digits>` */
+  id: string;
+  commit: string;
+  /** ISO 8601, in UTC. */
+  time: string;
+  message: string;
+  meta: Record<string, string>;
+  parents: string[];
+  author: string;
+  host: string;
+  kind: Kind;
+  /** The folder whose history this belongs to; empty for the whole worktree. */
+  scope: string;
+  /** Empty on a detached HEAD. */
+  branch: string;
+  /** Whether tracked files differed from the commit. */
+  dirty: boolean;
+  /** Files and symlinks. */
+  files: number;
+  bytes: number;
+  tags: string[];
+  /** By dotted key, without the `metrics.` in front. */
+  metrics: Record<string, Value>;
+  params: Record<string, Value>;
+  run?: Run;
+}
