@@ -8,5 +8,8 @@ module.exports = {
   transform: { '\\.(ts|js|mjs)$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   // These are published as ES modules only.
   transformIgnorePatterns: ['/node_modules/(?!.*(string-width|strip-ansi|ansi-regex|get-east-asian-width)/)'],
-  moduleNameMapper: { '^tar-stream/headers$': '<rootDir>/node_modules/tar-stream/headers.js' },
+  moduleNameMapper: {
+    '^vio-report-page$': '<rootDir>/dist/report-page.js',
+    '^tar-stream/headers$': '<rootDir>/node_modules/tar-stream/headers.js',
+  },
 };

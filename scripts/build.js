@@ -32,6 +32,7 @@ const vendorName = (name) => `vendor/${name.replace(/\W+/g, '-').replace(/^-/, '
 const lazyLibraries = {
   name: 'lazy-libraries',
   setup(build) {
+    build.onResolve({ filter: /^vio-report-page$/ }, () => ({ path: './report-page.js', external: true }));
     build.onResolve({ filter: /^[^.]/ }, ({ path, importer }) =>
       LAZY.includes(path) && !importer.includes('node_modules', root.length)
         ? { path: `./${vendorName(path)}.js`, external: true }
@@ -41,12 +42,28 @@ const lazyLibraries = {
 };
 
 async function main() {
+  await buildReportPage();
   const results = await Promise.all([
     esbuild.build({ ...common, entryPoints: ENTRIES, plugins: [lazyLibraries] }),
     esbuild.build({ ...common, entryPoints: LAZY.map((name) => ({ in: name, out: vendorName(name) })) }),
   ]);
   for (const { path, contents } of results.flatMap((result) => result.outputFiles)) replace(path, contents);
   replace(join(root, 'dist/LICENSES.txt'), licences(results.flatMap((result) => Object.keys(result.metafile.inputs))));
+}
+
+/** The script and style sheet that `vio report` puts into its page, as a module of strings. */
+async function buildReportPage() {
+  const { outputFiles, metafile } = await esbuild.build({
+    ...common,
+    entryPoints: ['src/report/page/main.ts', 'src/report/page/style.css'],
+    platform: 'browser',
+    target: 'es2022',
+    format: 'iife',
+    minifyIdentifiers: true,
+  });
+  const [script, style] = ['.js', '.css'].map((ending) => outputFiles.find(({ path }) => path.endsWith(ending)).text);
+  const page = { script, style, licences: licences(Object.keys(metafile.inputs), 'page') };
+  replace(join(root, 'dist/report-page.js'), `module.exports = ${JSON.stringify(page)};\n`);
 }
 
 /** By rename, so that a vio which starts meanwhile never reads half a file. */
@@ -56,14 +73,14 @@ function replace(path, contents) {
   renameSync(`${path}.${process.pid}`, path);
 }
 
-function licences(inputs) {
+function licences(inputs, place = 'folder') {
   const packages = new Set(inputs.map((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0]).filter(Boolean));
   const sections = [...packages].sort().map((folder) => {
     const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json')));
     const file = readdirSync(join(root, folder)).find((child) => /^licen[cs]e/i.test(child));
     return `${name} ${version} (${license})\n\n${file ? readFileSync(join(root, folder, file), 'utf8') : ''}`;
   });
-  return ['The libraries bundled in this folder, and their licences.', ...sections].join('\n\n----\n\n');
+  return [`The libraries bundled in this ${place}, and their licences.`, ...sections].join('\n\n----\n\n');
 }
 
 main().catch((error) => {

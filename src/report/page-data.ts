@@ -1,0 +1,37 @@
+import type { Value } from '../snapshot/snapshot';
+
+/** What the page is given, as JSON. Users' text is only ever a value in it, never a key. */
+export interface PageData {
+  title: string;
+  /** Full keys whose values differ between the runs, most useful first. */
+  columns: string[];
+  /** What all runs have in common. */
+  shared: [key: string, value: Value][];
+  runs: PageRun[];
+  /** `data:` URLs, each distinct image once. */
+  images: string[];
+  /** What was left out, and why. */
+  notes: string[];
+}
+
+export interface PageRun {
+  id: string;
+  label: string;
+  time: string;
+  message: string;
+  tags: string[];
+  exitCode?: number;
+  /** One for each column; null where the run has none. */
+  values: Value[];
+  curves: Curve[];
+  figures: { path: string; image: number }[];
+}
+
+export interface Curve {
+  path: string;
+  xName: string;
+  yName: string;
+  /** Finite, and ascending in x. */
+  x: number[];
+  y: number[];
+}
