@@ -6,7 +6,9 @@ export function isMapping(tree: unknown): tree is Record<string, unknown> {
   return typeof tree === 'object' && tree !== null && !Array.isArray(tree) && !(tree instanceof Date);
 }
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN|-?\d[\d.eE+-]*/gs;
+/** Strings and comments are matched only so that numbers inside them are not. */
+const TOKEN =
+  /"[^"\\]*(?:\\.[^"\\]*)*"?|'[^'\\]*(?:\\.[^'\\]*)*'?|\/\/[^\n]*|\/\*.*?(?:\*\/|$)|-?Infinity|NaN|-?\d[\d.eE+-]*/gs;
 const MARK = '\uE000vio-number:';
 
 /** Also reads `NaN` and `Infinity` as Python writes them, comments and trailing commas. */
@@ -27,7 +29,7 @@ function parseMarked(text: string): unknown {
 /** Turns the numbers that JSON.parse would refuse or round into strings that `revive` knows. */
 function markNumbers(text: string): string {
   const special = /^(NaN|-?Infinity|-?[1-9]\d{15,400})$/;
-  return text.replace(STRING_OR_NUMBER, (token, at) =>
+  return text.replace(TOKEN, (token, at) =>
     special.test(token) && /^[\s:,[]?$/.test(text[at - 1] ?? '') ? `"${MARK}${token}"` : token,
   );
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { Content } from '../base/content';
 import { decodeText } from '../base/text';
 
@@ -5,8 +6,17 @@ import { decodeText } from '../base/text';
  * A file's text, or for one over `limit` bytes the whole lines of `count` evenly spaced excerpts that add up to that.
  * The first starts the file and the last ends it.
  */
-export async function readExcerpts(content: Content, limit: number, count: number): Promise<string[]> {
-  if (content.size <= limit) return [decodeText(await content.read(0, content.size))];
+export async function readExcerpts(
+  content: Content,
+  limit: number,
+  count: number,
+  note: (problem: string) => void,
+): Promise<string[]> {
+  const decode = (bytes: Buffer) => {
+    if (!bytes.includes(0) && !isUtf8(bytes)) note('it is not UTF-8, so letters outside ASCII may be wrong');
+    return decodeText(bytes);
+  };
+  if (content.size <= limit) return [decode(await content.read(0, content.size))];
   const length = Math.floor(limit / count / 4) * 4;
   const head = await content.read(0, length);
   const opening = head.subarray(0, 4);
@@ -21,7 +31,7 @@ export async function readExcerpts(content: Content, limit: number, count: numbe
     const from = isFirst ? 0 : text.search(/[\r\n]/) + 1;
     const to = isLast ? text.length : Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1;
     if (to === 0 || (from === 0 && !isFirst)) throw new Error('its lines are too long');
-    excerpts.push(isWide ? text.slice(from, to) : decodeText(bytes.subarray(from, to)));
+    excerpts.push(isWide ? text.slice(from, to) : decode(bytes.subarray(from, to)));
   }
   return excerpts;
 }

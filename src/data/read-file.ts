@@ -22,7 +22,7 @@ export async function readLeaves(content: Content, histories: boolean, note: Not
   if (content.size > LIMITS[format] && format !== 'csv' && format !== 'jsonl') {
     throw new Error(`it is ${formatBytes(content.size)}, over the limit of ${formatBytes(LIMITS[format])}`);
   }
-  const excerpts = await readExcerpts(content, LIMITS[format], 2);
+  const excerpts = await readExcerpts(content, LIMITS[format], 2, note);
   const text = excerpts.join('');
   if (text.trim() === '') throw new Error('it is empty');
   if (text.includes('\0')) throw new Error('it is not text');
@@ -62,7 +62,7 @@ async function parse(format: Format, text: string, tail: string | undefined, not
         /^\{.*\}[ \t]*\n+\{/.test(text) ? parseJsonLines(text, note) : Promise.reject(error),
       );
     case 'jsonl':
-      return parseJsonLines(tail ?? text, note);
+      return text.startsWith('[') && !tail ? parseJson(text) : parseJsonLines(tail ?? text, note);
     case 'yaml':
       return parseYaml(text);
     case 'toml':

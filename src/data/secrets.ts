@@ -19,8 +19,8 @@ export function isSecret(key: string, value: Value): boolean {
   if (value === null || typeof value === 'boolean') return false;
   const spaced = key.replace(/([a-z])([A-Z])/g, '$1 $2').replace(/[^a-z\d]+/gi, ' ');
   const words = ` ${spaced.trim().toLowerCase()} `;
+  if (typeof value === 'number') return /(password|passwd|secret|api ?key) $|^ (token|pwd) $/.test(words);
   if (SECRET_WORD.test(words) || SECRET_ENDING.test(words)) return true;
-  if (typeof value === 'number') return words === ' token ' && Number.isInteger(value);
   if (/token (\d+ |value )?$/.test(words) && !VOCABULARY_TOKEN.test(words) && !/^(NaN|-?Infinity)$/.test(value))
     return true;
   return SECRET_TEXT.some((pattern) => pattern.test(value));

@@ -40,7 +40,8 @@ export async function parseTable(whole: string, note: (problem: string) => void)
   // R leaves the column of row names out of the header.
   const shifted = body.length > 0 && body.slice(0, 5).every((row) => row.length === first.length + 1 && row.at(-1));
   const header = hasHeader ? [...(shifted ? [''] : []), ...first.with(0, first[0]!.replace(/^#\s*/, ''))] : first;
-  const width = header.findLastIndex((name, at) => name !== '' || body.some((row) => row[at])) + 1;
+  const used = [header, ...body].reduce((most, row) => Math.max(most, row.findLastIndex(Boolean) + 1), 0);
+  const width = Math.min(header.length, used);
   if (body.length > 0 && !text.endsWith('\n') && (errors.length > 0 || isCutOff(body.at(-1)!, body.at(-2), width))) {
     skipped.push(body.pop()!);
     note('the last line is cut off, and was not read');
