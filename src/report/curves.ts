@@ -20,7 +20,7 @@ type Columns = Map<string, (number | undefined)[]>;
 
 /** A curve for each numeric column of a series. A table whose rows have no order, such as a data set, has none. */
 export async function readCurves(content: Content, note: (problem: string) => void): Promise<Curve[]> {
-  const text = (await readExcerpts(content, MAX_SERIES_BYTES, EXCERPTS)).join('');
+  const text = (await readExcerpts(content, MAX_SERIES_BYTES, EXCERPTS, note)).join('');
   const columns = await (formatOf(content.path) === 'csv' ? tableColumns(text, note) : jsonColumns(text, note));
   const counter = counterOf(columns);
   if (counter === undefined && !/metric|histor|log|loss|curve|progress|train/i.test(content.path)) return [];

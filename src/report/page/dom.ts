@@ -36,7 +36,7 @@ export function toggle(name: string, onchange: () => void, checked = false) {
 
 export function swatch(colour: string | undefined): HTMLElement {
   const node = element('span', { className: 'swatch' });
-  node.style.background = colour ?? 'transparent';
+  node.style.background = colour ?? '#a8b1bf';
   return node;
 }
 

@@ -31,7 +31,8 @@ export function plotter(view: View, holder: HTMLElement): (spec: Spec) => void {
     plot = undefined;
     holder.replaceChildren();
     const traces = spec.traces.map((trace) => place(trace, spec)).filter(({ x }) => x.length > 0);
-    traces.sort((a, b) => Number(view.chosen.has(a.run)) - Number(view.chosen.has(b.run)));
+    const layers = [...view.chosen.keys()].reverse();
+    traces.sort((a, b) => layers.indexOf(a.run) - layers.indexOf(b.run));
     holder.dataset.traces = String(traces.length);
     if (traces.length === 0) return holder.append(hint('The runs shown have no values for these axes.'));
     const whole = {
@@ -88,8 +89,9 @@ function optionsFor(
     stroke: '#556070',
     grid: { stroke: '#eceff3', width: 1 },
     ticks: { show: false },
-    // uPlot draws no axis unless one of these steps suits the range.
-    incrs: () => [ranges[scale][1] - ranges[scale][0]],
+    // uPlot draws no axis unless it finds a step that it likes, even though `splits` then ignores that step.
+    incrs: [5],
+    space: 0,
     splits: () => ticksOn(spec[scale], ranges[scale], most),
     values: (_, ticks) => ticks.map((tick) => tickLabel(spec[scale], tick)),
   });
@@ -105,7 +107,12 @@ function optionsFor(
       points: { show: false },
       dataIdx: () => null,
       drag: { x: true, y: true, setScale: false },
-      bind: { dblclick: (plot) => () => (zoom(plot, whole) ?? null) as null },
+      bind: {
+        dblclick: (plot) => () => {
+          zoom(plot, whole);
+          return null;
+        },
+      },
     },
     scales: { x: { time: false, range: () => ranges.x }, y: { range: () => ranges.y } },
     axes: [axis('x', Math.max(3, width / 90)), axis('y', spec.height / 45)],
