@@ -54,6 +54,20 @@ export interface Backend {
   close(): Promise<void>;
 }
 
+/** What lets the wrapper in retry.ts notice silence and end it. */
+export interface Link {
+  /** Opening it may ask for a password on the terminal, which looks like silence. */
+  readonly mayPrompt: boolean;
+  /** Zero until the far side is first heard, then a number that changes with every sign of life. */
+  progress(): number;
+  /** Fails the calls under way with this error. The next call connects again. */
+  cut(error: Error): void;
+}
+
+export interface RemoteBackend extends Backend {
+  readonly link: Link;
+}
+
 export interface BackendOptions {
   /** A folder for this store's local working files. It may be deleted between commands, and is shared by processes. */
   cacheFolder: string;
@@ -62,6 +76,8 @@ export interface BackendOptions {
   s3?: { endpoint?: string; region?: string; profile?: string; storageClass?: string; sse?: string; kmsKeyId?: string };
   git?: { branch?: string };
   ssh?: { command?: string; remoteVio?: string };
+  /** How often a call is tried, and for how many milliseconds the far side may be silent. */
+  patience?: { attempts?: number; silence?: number };
 }
 
 /** Keys are short, portable and relative: no part of one is empty or starts with a dot. */

@@ -1,10 +1,17 @@
-import { VioError } from '../src/base/errors';
 import type { Address } from './address';
-import type { Backend, BackendOptions } from './backend';
+import type { Backend, BackendOptions, RemoteBackend } from './backend';
 import { PosixBackend } from './posix';
+import { RetryingBackend } from './retry';
 
-/** Loads only the backend that the address names. */
-export async function openBackend(address: Address, _options: BackendOptions): Promise<Backend> {
-  if (address.backend === 'posix') return new PosixBackend(address.location);
-  throw new VioError('failed', `This build has no ${address.backend} backend.`);
+/** Loads only the backend that the address names. Nothing is contacted before the first call. */
+export async function openBackend({ backend, location }: Address, options: BackendOptions): Promise<Backend> {
+  if (backend === 'posix') return new RetryingBackend(new PosixBackend(location), options);
+  const remote = await openRemote(backend, location, options);
+  return new RetryingBackend(remote, options, remote.link);
+}
+
+async function openRemote(kind: Address['backend'], location: string, options: BackendOptions): Promise<RemoteBackend> {
+  if (kind === 's3') return (await import('./s3/backend')).openS3(location, options);
+  if (kind === 'ssh') return new (await import('./ssh/backend')).SshBackend(location, options);
+  return new (await import('./git/backend')).GitBackend(kind === 'git' ? 'git' : 'git-lfs', location, options);
 }

@@ -1,0 +1,102 @@
+import { isatty } from 'node:tty';
+import { mapConcurrently } from '../../src/base/concurrency';
+import { VioError } from '../../src/base/errors';
+import type { BackendOptions, Body, Link, ObjectInfo, Range, RemoteBackend } from '../backend';
+import { Branch } from './branch';
+import { clearSessions } from './cache';
+import { createBareRepository } from './create';
+import { lfsProgress } from './lfs';
+import { ObjectReader } from './reader';
+import { type GitKind, isVacant, remoteOf } from './remote';
+import { Repository } from './repository';
+import { PART_SIZES, stage } from './stage';
+
+/** A store on a branch of a git repository, with its tarballs in LFS or as plain blobs. */
+export class GitBackend implements RemoteBackend {
+  readonly address: string;
+  readonly link: Link = {
+    mayPrompt: isatty(0) || isatty(2),
+    progress: () => this.repository.processes.progress() + lfsProgress(this.repository),
+    cut: (error) => this.repository.processes.stop(error),
+  };
+  private readonly repository: Repository;
+  private readonly branch: Branch;
+  private readonly reader: ObjectReader;
+
+  constructor(
+    kind: GitKind,
+    location: string,
+    private readonly options: BackendOptions,
+    private readonly partSizes = PART_SIZES,
+  ) {
+    this.repository = new Repository(remoteOf(kind, location, options.git?.branch), options.cacheFolder);
+    this.address = this.repository.remote.address;
+    this.branch = new Branch(this.repository);
+    this.reader = new ObjectReader(this.repository);
+  }
+
+  async create(): Promise<void> {
+    await this.branch.load();
+    if (isVacant(this.repository.remote)) await createBareRepository(this.repository.remote);
+    if (!this.branch.exists) await this.branch.create();
+  }
+
+  async put(key: string, body: Body): Promise<void> {
+    await this.branch.load();
+    if (!this.branch.exists) throw this.branch.absent();
+    const { signal, patience } = this.options;
+    const lfs = this.inLfs(key);
+    const partSize = lfs ? this.partSizes.lfs : this.partSizes.plain;
+    const staging = { repository: this.repository, lfs, partSize, signal, attempts: patience?.attempts };
+    this.branch.stage(key, await stage(key, body, staging));
+  }
+
+  async get(key: string, range?: Range): Promise<Buffer> {
+    await this.branch.load();
+    const entry = this.branch.find(key);
+    if (!entry) throw new VioError('missing', `${key} is missing from the store ${this.address}.`);
+    return this.reader.read(key, await this.reader.describe(entry, this.inLfs(key)), range);
+  }
+
+  async stat(key: string): Promise<ObjectInfo | undefined> {
+    await this.branch.load();
+    const entry = this.branch.find(key);
+    if (!entry) return undefined;
+    const { size, time } = await this.reader.describe(entry, this.inLfs(key));
+    return { key, size, time };
+  }
+
+  async list(folder: string, suffix = ''): Promise<ObjectInfo[]> {
+    await this.branch.load();
+    const keys = [...this.branch.keys()].filter((key) => key.startsWith(folder) && key.endsWith(suffix));
+    return (await mapConcurrently(keys, 256, (key) => this.stat(key))).filter((object) => object !== undefined);
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.branch.load();
+    this.branch.stage(key, undefined);
+  }
+
+  flush(): Promise<void> {
+    return this.branch.flush();
+  }
+
+  /** A push is whole or nothing, so an interrupted put leaves files only on its own machine. */
+  async sweep(before: number): Promise<number> {
+    return clearSessions(this.repository.root, before);
+  }
+
+  locate(key: string): string {
+    return `${this.address}#${this.repository.remote.branch}:${key}`;
+  }
+
+  async close(): Promise<void> {
+    this.repository.processes.stop(new VioError('failed', `The store ${this.address} was closed.`));
+    this.reader.close();
+    await this.repository.close();
+  }
+
+  private inLfs(key: string): boolean {
+    return this.repository.remote.kind === 'git-lfs' && key.endsWith('.tar.zst');
+  }
+}

@@ -1,0 +1,69 @@
+import { createHash, randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { codeOf } from '../../src/base/errors';
+
+const HOUR = 3_600_000;
+const HOST = createHash('sha256').update(hostname()).digest('hex').slice(0, 8);
+const MOST_SMALL_PACKS = 50;
+const SMALL_PACK = 8 << 20;
+
+/** A folder for one open backend, named so that others can tell when its process is gone. */
+export function newSession(root: string): string {
+  return join(root, 'sessions', `${HOST}-${process.pid}-${randomUUID()}`);
+}
+
+/** Removes what killed processes left. Those of another machine cannot be asked, and get a week. */
+export function clearSessions(root: string, before = Date.now() - HOUR): number {
+  const abandoned = childrenOf(join(root, 'sessions')).filter(({ name, time }) => {
+    const [host, pid] = name.split('-');
+    return host === HOST ? time < before && !isRunning(Number(pid)) : time < Date.now() - 7 * 24 * HOUR;
+  });
+  for (const { path } of abandoned) remove(path);
+  return abandoned.length;
+}
+
+/**
+ * Every fetch and commit adds a pack, and `git gc` would take a lock and drop what other sessions use. This joins the
+ * small ones through `pack`, which returns the new pack's hash.
+ */
+export async function joinPacks(objects: string, pack: (names: string[]) => Promise<string>): Promise<void> {
+  const folder = join(objects, 'pack');
+  const files = childrenOf(folder);
+  for (const { name, path, time } of files) if (name.startsWith('tmp_') && time < Date.now() - 24 * HOUR) remove(path);
+  const small = files
+    .filter(({ name, size }) => /^pack-\w+\.pack$/.test(name) && size < SMALL_PACK)
+    .map(({ name }) => name.slice(0, -'.pack'.length))
+    .filter((name) => fs.existsSync(join(folder, `${name}.idx`)));
+  if (small.length <= MOST_SMALL_PACKS) return;
+  const joined = `pack-${await pack(small.map((name) => `${name}.pack`))}`;
+  // Tells git that the blobs which these trees name and the cache lacks can be had from the remote.
+  fs.writeFileSync(join(folder, `${joined}.promisor`), '');
+  for (const name of small.filter((one) => one !== joined)) {
+    for (const ending of ['idx', 'pack', 'rev', 'promisor', 'keep']) remove(join(folder, `${name}.${ending}`));
+  }
+}
+
+export function remove(path: string): void {
+  try {
+    fs.rmSync(path, { recursive: true, force: true, maxRetries: 2 });
+  } catch {
+    // It is only a cache, and another process or user may be at it.
+  }
+}
+
+function childrenOf(folder: string): { name: string; path: string; time: number; size: number }[] {
+  return (fs.existsSync(folder) ? fs.readdirSync(folder) : []).flatMap((name) => {
+    const stats = fs.statSync(join(folder, name), { throwIfNoEntry: false });
+    return stats ? [{ name, path: join(folder, name), time: stats.mtimeMs, size: stats.size }] : [];
+  });
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+}

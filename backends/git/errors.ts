@@ -1,0 +1,45 @@
+import { VioError } from '../../src/base/errors';
+import { hideCredentials } from '../address';
+import type { Remote } from './remote';
+
+const LOGIN =
+  /authentication (failed|required)|could not read (username|password)|permission denied \(|host key verification|error: 40[13]|access denied|authorization error|credentials for .* not found/i;
+const NO_REPOSITORY = /does not appear to be a git repository|repository .*not found|not a git repository|error: 404/i;
+const UNREACHABLE =
+  /could not resolve|failed to connect|couldn't connect|connection refused|no route|unreachable|no such host/i;
+const DISK = /no space left|quota exceeded|read-only file system|permission denied|insufficient permission/i;
+const PASSING =
+  /timed? ?out|connection (reset|closed)|closed by|hung up|early EOF|unexpected (disconnect|EOF)|: EOF|broken pipe|RPC failed|empty reply|(recv|send) failure|too slow|transfer closed|(error:|HTTP) (5\d\d|429)|server error|rate limit|(cannot|failed to) lock|failed to update ref/i;
+const PROGRESS =
+  /^(remote: )?\w+ (LFS )?(objects|deltas):|^(remote: )?Total |^(To|From|Done|Downloading|Delta|hint:|warning:)/;
+
+/** Words the failure of a git command that talks to the remote. */
+export function explain({ address, url }: Remote, action: string, output: string): VioError {
+  const text = hideCredentials(output);
+  const lines = text
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter((line) => line && !PROGRESS.test(line));
+  const said = (pattern: RegExp) =>
+    (lines.find((line) => pattern.test(line)) ?? lines[0] ?? 'git ended without a word')
+      .replace(/^((remote|fatal|error): *)+/i, '')
+      .replace(/\.$/, '')
+      .slice(0, 300);
+  const hint = `Check that \`git ls-remote ${hideCredentials(url)}\` works outside the project.`;
+  if (/declined|\bprotected\b/.test(text)) {
+    return new VioError('failed', `${address} refused the push: ${said(/^remote: /)}.`, {
+      hint: "Check the host's rules for the branch, and its limits on size.",
+    });
+  }
+  if (LOGIN.test(text)) return new VioError('failed', `${address} refused the credentials: ${said(LOGIN)}.`, { hint });
+  if (NO_REPOSITORY.test(text)) {
+    return new VioError('failed', `There is no git repository at ${address}.`, {
+      hint: 'Check the address and your access, or create the repository on its host.',
+    });
+  }
+  if (UNREACHABLE.test(text))
+    return new VioError('transient', `Cannot reach ${address}: ${said(UNREACHABLE)}.`, { hint });
+  if (DISK.test(text)) return new VioError('failed', `Cannot ${action} ${address}: ${said(DISK)}.`);
+  const kind = PASSING.test(text) || lines.length === 0 ? 'transient' : 'failed';
+  return new VioError(kind, `Cannot ${action} ${address}: ${said(PASSING)}.`, { hint });
+}

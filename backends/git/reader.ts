@@ -1,0 +1,141 @@
+import fs from 'node:fs';
+import { promisify } from 'node:util';
+import { cannot, VioError } from '../../src/base/errors';
+import type { Range } from '../backend';
+import { BlobReader } from './blobs';
+import { remove } from './cache';
+import { type Blob, type Entry, parseInfo } from './layout';
+import { downloadObject, inTurn, LARGEST_POINTER, type Pointer, parsePointer } from './lfs';
+import { LARGE_BLOB, type Repository } from './repository';
+
+/** Parts are read by range from files. Past this many bytes of them, those unused for longest go. */
+const KEPT_BYTES = 2 ** 30;
+
+export interface Description {
+  parts: { blob: Blob; size: number; pointer?: Pointer }[];
+  size: number;
+  time: number;
+}
+
+interface Copy {
+  file: string;
+  size: number;
+  ready: Promise<void>;
+  readers: number;
+}
+
+/** Reads objects from their files, and fetches only the parts that a range touches. */
+export class ObjectReader {
+  private readonly blobs: BlobReader;
+  private readonly copies = new Map<string, Copy>();
+
+  constructor(private readonly repository: Repository) {
+    this.blobs = new BlobReader(repository);
+  }
+
+  async describe({ parts: blobs, info }: Entry, lfs: boolean): Promise<Description> {
+    const { sizes, time = 0 } = info ? parseInfo(await this.bytesOf(info)) : {};
+    const parts: Description['parts'] = [];
+    for (const [position, blob] of blobs.entries()) {
+      const size = blob.size ?? sizes?.[position] ?? (await this.bytesOf(blob)).length;
+      const pointer = lfs && size < LARGEST_POINTER ? parsePointer(await this.bytesOf(blob)) : undefined;
+      parts.push({ blob, size: pointer?.size ?? size, pointer });
+    }
+    return { parts, size: parts.reduce((sum, part) => sum + part.size, 0), time };
+  }
+
+  async read(key: string, { parts, size }: Description, range: Range = { offset: 0, length: size }): Promise<Buffer> {
+    const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(range.length, size - range.offset)));
+    let [offset, filled] = [range.offset, 0];
+    for (const part of parts) {
+      const room = bytes.subarray(filled, filled + Math.max(0, part.size - offset));
+      if (room.length > 0 && (await this.readPart(key, part, offset, room)) < room.length) {
+        throw new VioError('damaged', `${key} in the store ${this.repository.remote.address} is cut short.`);
+      }
+      offset = Math.max(0, offset - part.size);
+      filled += room.length;
+    }
+    return bytes;
+  }
+
+  close(): void {
+    this.blobs.close();
+  }
+
+  private async readPart(key: string, part: Description['parts'][number], offset: number, room: Buffer) {
+    const { blob, size, pointer } = part;
+    let copy: Copy;
+    if (pointer) {
+      const download = (file: string) => inTurn(pointer, () => downloadObject(this.repository, pointer, key, file));
+      copy = this.copyOf(pointer.oid, size, download);
+    } else if ('file' in blob) return readAt(blob.file, offset, room);
+    else if (size < LARGE_BLOB) return (await this.bytesOf(blob)).subarray(offset).copy(room);
+    else copy = this.copyOf(blob.id, size, (file) => this.extract(blob, file));
+    copy.readers++;
+    try {
+      await copy.ready;
+      return await readAt(copy.file, offset, room);
+    } finally {
+      copy.readers--;
+    }
+  }
+
+  private copyOf(id: string, size: number, make: (file: string) => Promise<void>): Copy {
+    let copy = this.copies.get(id);
+    this.copies.delete(id);
+    if (!copy) {
+      this.makeRoom(size);
+      const file = this.repository.scratchFile();
+      const ready = make(file).catch((error) => {
+        this.copies.delete(id);
+        remove(file);
+        throw cannot(`write to the cache ${this.repository.root}`, error);
+      });
+      copy = { file, size, ready, readers: 0 };
+    }
+    this.copies.set(id, copy);
+    return copy;
+  }
+
+  private makeRoom(wanted: number): void {
+    let total = [...this.copies.values()].reduce((sum, { size }) => sum + size, wanted);
+    for (const [id, { file, size, readers }] of this.copies) {
+      if (total <= KEPT_BYTES) return;
+      if (readers > 0) continue;
+      this.copies.delete(id);
+      remove(file);
+      total -= size;
+    }
+  }
+
+  private async extract({ id, size }: { id: string; size?: number }, file: string): Promise<void> {
+    if (size === undefined) await this.repository.fetchBlob(id);
+    const output = fs.openSync(file, 'wx');
+    await this.repository.local(['cat-file', 'blob', id], { output }).finally(() => fs.closeSync(output));
+  }
+
+  private async bytesOf(blob: Blob): Promise<Buffer> {
+    if ('file' in blob) return fs.readFileSync(blob.file);
+    const cached = await this.blobs.read(blob.id);
+    if (cached) return cached;
+    await this.repository.fetchBlob(blob.id);
+    const fetched = await this.blobs.read(blob.id);
+    if (!fetched) throw this.repository.damaged(`the blob ${blob.id} cannot be read`);
+    return fetched;
+  }
+}
+
+async function readAt(path: string, offset: number, room: Buffer): Promise<number> {
+  const file = fs.openSync(path, 'r');
+  try {
+    let filled = 0;
+    while (filled < room.length) {
+      const { bytesRead } = await promisify(fs.read)(file, room, filled, room.length - filled, offset + filled);
+      if (bytesRead === 0) break;
+      filled += bytesRead;
+    }
+    return filled;
+  } finally {
+    fs.closeSync(file);
+  }
+}

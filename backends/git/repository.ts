@@ -1,0 +1,244 @@
+import { createHash, randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { cannot, VioError } from '../../src/base/errors';
+import { clearSessions, joinPacks, newSession, remove } from './cache';
+import { explain } from './errors';
+import { type Outcome, Processes, type RunOptions } from './processes';
+import { isLocal, isVacant, localOptions, type Remote } from './remote';
+
+/** Smaller blobs come with every fetch. The others come on demand, if the server can filter. */
+export const LARGE_BLOB = 256 << 10;
+export const REMOTE_NAME = 'vio-remote';
+
+const TIP = 'refs/heads/tip';
+const FILTER = `blob:limit=${LARGE_BLOB}`;
+const FETCH = [
+  'fetch',
+  '--progress',
+  '--no-tags',
+  '--no-write-fetch-head',
+  '--no-recurse-submodules',
+  `--filter=${FILTER}`,
+];
+/** Given to fetches alone, so that no other command fetches a missing blob unasked. */
+const PARTIAL = [
+  '-c',
+  `remote.${REMOTE_NAME}.promisor=true`,
+  '-c',
+  `remote.${REMOTE_NAME}.partialclonefilter=${FILTER}`,
+];
+const SETTINGS = [
+  'core.fsmonitor=false',
+  'core.bigFileThreshold=1m',
+  'core.packedGitLimit=64m',
+  'core.packedGitWindowSize=16m',
+  'pack.compression=0',
+  'fastimport.unpackLimit=0',
+  'fetch.unpackLimit=1',
+  'fetch.writeCommitGraph=false',
+  'gc.auto=0',
+  'maintenance.auto=false',
+  'protocol.ext.allow=never',
+  'push.negotiate=false',
+  'http.lowSpeedLimit=1',
+  'http.lowSpeedTime=300',
+  // Relative, because git-lfs applies it to a remote on this machine as well.
+  'lfs.storage=lfs',
+  'lfs.locksverify=false',
+  'lfs.allowincompletepush=false',
+  'lfs.skipdownloaderrors=false',
+  'lfs.fetchinclude=',
+  'lfs.fetchexclude=',
+  'lfs.transfer.maxretries=1',
+];
+/** Variables that describe the user's repository, or would make git-lfs skip a download. */
+const NOT_INHERITED =
+  /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|NAMESPACE|ALTERNATE_OBJECT_DIRECTORIES|SHALLOW_FILE|GRAFT_FILE|QUARANTINE_PATH|PREFIX|CONFIG|LFS_SKIP_.*)$/;
+const OTHER_HASH = /mismatched algorithms|does not support this repository's hash algorithm/;
+const DAMAGE =
+  /bad object|corrupt|inflate|packed object|necessary objects|unresolved delta|index file|packfile|unable to read|not a tree/i;
+
+/**
+ * A private bare repository. Only its objects and a note of the last tip outlive it and are shared with other
+ * processes. Git adds objects without locks, so nothing that a killed process leaves can block another.
+ */
+export class Repository {
+  readonly root: string;
+  readonly folder: string;
+  readonly processes: Processes;
+  private hash: 'sha1' | 'sha256' = 'sha1';
+  private objects = '';
+
+  constructor(
+    readonly remote: Remote,
+    cacheFolder: string,
+  ) {
+    const name = createHash('sha256').update(`${remote.address}\n${remote.branch}`).digest('hex').slice(0, 16);
+    this.root = resolve(cacheFolder, `git-${name}`);
+    this.folder = newSession(this.root);
+    this.processes = new Processes(this.folder, () => this.environment());
+  }
+
+  open(): void {
+    if (this.objects) return;
+    clearSessions(this.root);
+    if (fs.existsSync(join(this.root, 'sha256'))) this.hash = 'sha256';
+    this.use(join(this.root, this.hash));
+  }
+
+  /** The branch's newest commit, if there is such a branch. */
+  async fetch(): Promise<string | undefined> {
+    if (isVacant(this.remote)) return undefined;
+    const refspec = `+refs/heads/${this.remote.branch}:${TIP}`;
+    remove(join(this.folder, `${TIP}.lock`));
+    const { ok, stderr } = await this.runFetch(refspec);
+    if (stderr.includes("couldn't find remote ref")) return undefined;
+    if (!ok) throw this.failure('fetch from', stderr);
+    return this.noteTip(fs.readFileSync(join(this.folder, TIP), 'utf8').trim());
+  }
+
+  async fetchBlob(id: string): Promise<void> {
+    const { ok, stderr } = await this.runFetch(id, ['-c', 'fetch.negotiationAlgorithm=noop']);
+    if (!ok) throw this.failure('fetch from', stderr);
+  }
+
+  /** Moves the branch only if it is still at `parent`. Returns why it did not. */
+  async push(commit: string, parent = ''): Promise<VioError | undefined> {
+    const branch = `refs/heads/${this.remote.branch}`;
+    const plain = ['--progress', '--no-verify', '--no-signed', '--no-follow-tags', '--recurse-submodules=no'];
+    const args = [
+      'push',
+      ...plain,
+      ...localOptions(this.remote, 'receive-pack'),
+      `--force-with-lease=${branch}:${parent}`,
+    ];
+    const { ok, stderr } = await this.run([...args, REMOTE_NAME, `${commit}:${branch}`], { remote: true });
+    if (!ok) return this.failure('push to', stderr);
+    this.noteTip(commit);
+  }
+
+  run(args: string[], options?: RunOptions): Promise<Outcome> {
+    return this.processes.run([...this.settings(), ...args], options);
+  }
+
+  /** Runs a command that needs only the cache, so that its failure means a full disk or a damaged cache. */
+  async local(args: string[], options?: RunOptions): Promise<Buffer> {
+    const { ok, stdout, stderr } = await this.run(args, options);
+    if (!ok) throw this.damaged(stderr);
+    return stdout;
+  }
+
+  /** Drops the shared objects and goes on with its own, which no other process can drop in turn. */
+  damaged(stderr: string): VioError {
+    const cause = stderr.trim().split('\n')[0];
+    const message = `Cannot use the cache ${this.root}: ${cause}`;
+    if (/no space left|quota exceeded/i.test(stderr))
+      return new VioError('failed', message, { hint: 'Free some space.' });
+    const hint = 'That folder can be deleted.';
+    const own = join(this.folder, `own-${this.hash}`);
+    if (this.objects !== own) {
+      remove(this.objects);
+      this.use(own);
+    }
+    return new VioError('transient', message, { hint });
+  }
+
+  /** Changes when the objects fetched so far are gone. */
+  get generation(): string {
+    return this.objects;
+  }
+
+  /** A path for a working file, which goes when the repository is closed. */
+  scratchFile(): string {
+    return join(this.folder, `file-${randomUUID()}`);
+  }
+
+  async close(): Promise<void> {
+    if (!this.objects) return;
+    await joinPacks(this.objects, async (names) => {
+      const args = ['pack-objects', '-q', '--stdin-packs', '--delta-base-offset', join(this.objects, 'pack/pack')];
+      const { ok, stdout, stderr } = await this.run(args, { input: `${names.join('\n')}\n` });
+      if (!ok) throw new Error(stderr);
+      return stdout.toString().trim();
+      // Another process may be joining the same packs.
+    }).catch(() => {});
+    remove(this.folder);
+  }
+
+  private runFetch(wanted: string, settings: string[] = []): Promise<Outcome> {
+    const args = [...PARTIAL, ...settings, ...FETCH, ...localOptions(this.remote, 'upload-pack')];
+    return this.run([...args, REMOTE_NAME, wanted], { remote: true });
+  }
+
+  private failure(action: string, stderr: string): VioError {
+    if (OTHER_HASH.test(stderr)) {
+      remove(this.objects);
+      this.hash = this.hash === 'sha1' ? 'sha256' : 'sha1';
+      this.use(join(this.root, this.hash));
+      return new VioError('transient', `${this.remote.address} uses another hash than expected.`);
+    }
+    const error = explain(this.remote, action, stderr);
+    const ours = stderr.replace(/^remote:.*$/gm, '');
+    return DAMAGE.test(ours) && !/early EOF|disconnect/.test(ours) && !this.objects.startsWith(this.folder)
+      ? this.damaged(ours.split('\n').find((line) => DAMAGE.test(line))!)
+      : error;
+  }
+
+  /** Written by hand: `git init` would bring in the user's templates and choice of ref storage. */
+  private use(objects: string): void {
+    try {
+      fs.mkdirSync(join(objects, 'pack'), { recursive: true });
+      fs.mkdirSync(join(this.folder, 'refs/heads'), { recursive: true });
+      // HEAD stays unborn, because git-lfs would obey a .lfsconfig in it.
+      fs.writeFileSync(join(this.folder, 'HEAD'), 'ref: refs/heads/unborn\n');
+      const config = `[core]\nrepositoryformatversion = 1\nbare = true\n[extensions]\nobjectformat = ${this.hash}\n`;
+      fs.writeFileSync(join(this.folder, 'config'), config);
+      for (const ref of [TIP, 'refs/heads/draft']) remove(join(this.folder, ref));
+      const note = join(objects, 'tip');
+      const tip = fs.existsSync(note) ? fs.readFileSync(note, 'utf8') : '';
+      if (/^([\da-f]{40}|[\da-f]{64})\n$/.test(tip)) fs.writeFileSync(join(this.folder, TIP), tip);
+      this.objects = objects;
+    } catch (error) {
+      throw cannot(`write to the cache ${this.root}`, error);
+    }
+  }
+
+  /** So that the next fetch, of any process, asks only for what is newer. */
+  private noteTip(commit: string): string {
+    for (const path of [join(this.folder, TIP), join(this.objects, 'tip')]) {
+      const temporary = this.scratchFile();
+      try {
+        fs.writeFileSync(temporary, `${commit}\n`);
+        fs.renameSync(temporary, path);
+      } catch {
+        // Without the note, a fetch is only slower.
+      }
+    }
+    return commit;
+  }
+
+  private settings(): string[] {
+    const own = [
+      // git-lfs installs its hooks wherever this points.
+      `core.hooksPath=${join(this.folder, 'hooks')}`,
+      `remote.${REMOTE_NAME}.url=${this.remote.url}`,
+      `remote.lfsdefault=${REMOTE_NAME}`,
+      // git-lfs would take a # or a % in a path for a part of a URL.
+      ...(isLocal(this.remote) ? [`lfs.url=${pathToFileURL(this.remote.url)}`] : []),
+    ];
+    return [...SETTINGS, ...own].flatMap((setting) => ['-c', setting]);
+  }
+
+  private environment(): NodeJS.ProcessEnv {
+    return {
+      ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_INHERITED.test(name))),
+      LC_ALL: 'C',
+      GIT_DIR: this.folder,
+      GIT_OBJECT_DIRECTORY: this.objects,
+      GIT_LFS_FORCE_PROGRESS: '1',
+      GIT_LFS_PROGRESS: join(this.folder, 'lfs-progress'),
+    };
+  }
+}

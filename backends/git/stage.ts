@@ -1,0 +1,108 @@
+import { createHash, type Hash } from 'node:crypto';
+import fs from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
+import { later } from '../../src/base/concurrency';
+import { cannot } from '../../src/base/errors';
+import type { Body } from '../backend';
+import { type RetryOptions, retry } from '../retry';
+import { remove } from './cache';
+import type { Blob, Entry, Info } from './layout';
+import { formatPointer, inTurn, uploadObject } from './lfs';
+import { LARGE_BLOB, type Repository } from './repository';
+
+/** GitHub refuses a plain blob of 100 MB and warns from 50. */
+export const PART_SIZES = { plain: 45 << 20, lfs: 64 << 20 };
+
+export interface Staging extends RetryOptions {
+  repository: Repository;
+  lfs: boolean;
+  partSize: number;
+}
+
+/**
+ * Writes an object's files for the next commit. An LFS part is uploaded while the next one is written, so the disk holds
+ * two at most; nothing names them before the flush.
+ */
+export async function stage(key: string, body: Body, staging: Staging): Promise<Entry> {
+  const { repository, lfs } = staging;
+  const parts: { file: string; size: number }[] = [];
+  let uploading: Promise<void> | undefined;
+  try {
+    for await (const { file, size, hash } of cut(body, staging)) {
+      const part = { file, size };
+      parts.push(part);
+      if (!hash || size === 0) continue;
+      const pointer = { oid: hash.digest('hex'), size };
+      await uploading;
+      const upload = () => inTurn(pointer, () => uploadObject(repository, file, pointer));
+      uploading = later(
+        retry(upload, staging).then(
+          () => void Object.assign(part, stageText(repository, formatPointer(pointer), file)),
+        ),
+      );
+    }
+    await uploading;
+  } catch (error) {
+    await uploading?.catch(() => {});
+    for (const { file } of parts) remove(file);
+    throw error;
+  }
+  const info: Info = {
+    sizes: !lfs && parts.some(({ size }) => size >= LARGE_BLOB) ? parts.map(({ size }) => size) : undefined,
+    time: key.startsWith('state/') ? Date.now() : undefined,
+  };
+  return { parts, info: info.sizes || info.time ? stageText(repository, `${JSON.stringify(info)}\n`) : undefined };
+}
+
+function stageText(repository: Repository, text: string, file = repository.scratchFile()): Blob {
+  try {
+    // Removed first: git-lfs may have given the remote a hard link to it.
+    fs.rmSync(file, { force: true });
+    fs.writeFileSync(file, text);
+  } catch (error) {
+    throw cannot(`write to the cache ${repository.root}`, error);
+  }
+  return { file, size: Buffer.byteLength(text) };
+}
+
+interface Part {
+  file: string;
+  size: number;
+  hash?: Hash;
+}
+
+async function* cut(body: Body, { repository, lfs, partSize }: Staging): AsyncIterable<Part> {
+  const failed = (error: unknown) => Promise.reject(cannot(`write to the cache ${repository.root}`, error));
+  const begin = async (): Promise<Part & { handle: FileHandle }> => {
+    const file = repository.scratchFile();
+    return {
+      file,
+      size: 0,
+      hash: lfs ? createHash('sha256') : undefined,
+      handle: await open(file, 'wx').catch(failed),
+    };
+  };
+  let part = await begin();
+  try {
+    for await (const piece of body instanceof Uint8Array ? [body] : body) {
+      for (let offset = 0; offset < piece.length; ) {
+        if (part.size === partSize) {
+          await part.handle.close().catch(failed);
+          yield part;
+          part = await begin();
+        }
+        const bytes = piece.subarray(offset, offset + partSize - part.size);
+        part.hash?.update(bytes);
+        await part.handle.writeFile(bytes).catch(failed);
+        part.size += bytes.length;
+        offset += bytes.length;
+      }
+    }
+    await part.handle.close().catch(failed);
+  } catch (error) {
+    await part.handle.close().catch(() => {});
+    remove(part.file);
+    throw error;
+  }
+  yield part;
+}

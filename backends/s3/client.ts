@@ -1,0 +1,83 @@
+import { Agent as HttpAgent } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
+import type { S3 } from '@aws-sdk/client-s3';
+import { VioError } from '../../src/base/errors';
+import { hideCredentials } from '../address';
+import type { BackendOptions } from '../backend';
+
+export interface Clients {
+  endpoint?: string;
+  region: string;
+  /** Shared by the clients of all regions. */
+  agents: HttpAgent[];
+  clientFor(region: string): S3;
+}
+
+const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
+const CONNECT_LIMIT = 5000;
+/** Look-alikes need no region, and AWS names the right one in its first answer. */
+const FALLBACK_REGION = 'us-east-1';
+
+/** Loads the SDK, and settles the endpoint and the region from vio's settings, the environment and the profile. */
+export async function configureClients(settings: BackendOptions['s3'] = {}): Promise<Clients> {
+  const { S3 } = await import('@aws-sdk/client-s3');
+  const { profile } = settings;
+  const variables = {
+    // The SDK is bundled at a version that supports this Node, so its warning about later versions does not apply.
+    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+    // The SDK looks for endpoint_url in this profile, and not in the one that the client is given.
+    ...(profile && { AWS_PROFILE: profile }),
+  };
+  const { endpoint, region } = await withVariables(variables, async () => {
+    const { config } = new S3({ profile });
+    return {
+      endpoint: settings.endpoint || (await config.serviceConfiguredEndpoint?.()),
+      region: settings.region || (await config.region().catch(() => FALLBACK_REGION)),
+    };
+  });
+  if (endpoint && !(/^https?:\/\/[^@]+$/i.test(endpoint) && URL.canParse(endpoint))) {
+    throw new VioError('usage', `${hideCredentials(endpoint)} is not an S3 endpoint.`, {
+      hint: 'Write https://host[:port], without credentials.',
+    });
+  }
+  const [httpAgent, httpsAgent] = [new HttpAgent({ keepAlive: true }), new HttpsAgent({ keepAlive: true })];
+  const clientFor = (region: string) => {
+    const client = new S3({
+      region,
+      endpoint,
+      profile,
+      ignoreConfiguredEndpointUrls: true,
+      forcePathStyle: Boolean(endpoint),
+      maxAttempts: 1,
+      expectContinueHeader: false,
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+      responseChecksumValidation: 'WHEN_REQUIRED',
+      requestHandler: { httpAgent, httpsAgent, connectionTimeout: CONNECT_LIMIT, socketTimeout: 0 },
+      logger: SILENT,
+    });
+    client.middlewareStack.remove('loggerMiddleware');
+    return client;
+  };
+  return { endpoint, region, agents: [httpAgent, httpsAgent], clientFor };
+}
+
+let lastBorrower: Promise<unknown> = Promise.resolve();
+
+/** Only for the action, and one action at a time, so that `vio run` passes on the environment that it was given. */
+function withVariables<T>(variables: Record<string, string>, action: () => Promise<T>): Promise<T> {
+  const borrow = async () => {
+    const before = Object.keys(variables).map((name) => [name, process.env[name]] as const);
+    Object.assign(process.env, variables);
+    try {
+      return await action();
+    } finally {
+      for (const [name, value] of before) {
+        if (value === undefined) delete process.env[name];
+        else process.env[name] = value;
+      }
+    }
+  };
+  const result = lastBorrower.then(borrow, borrow);
+  lastBorrower = result;
+  return result;
+}

@@ -1,0 +1,4 @@
+import { describeStores } from '../support/servers/stores';
+import { conformance } from './conformance';
+
+describeStores('posix', 'posix backend', conformance);

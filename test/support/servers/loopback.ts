@@ -1,0 +1,33 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+
+/** Listens on a free port of 127.0.0.1. `stop` also ends the open connections. */
+export async function listen(server) {
+  const sockets = new Set();
+  server.on('connection', (socket) => {
+    sockets.add(socket);
+    socket.on('close', () => sockets.delete(socket)).on('error', () => {});
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const cutAll = () => {
+    for (const socket of sockets) socket.destroy();
+  };
+  const stop = async () => {
+    cutAll();
+    await once(server.close(), 'close');
+  };
+  return { port: server.address().port, cutAll, stop };
+}
+
+/** One on which nothing listens. */
+export async function freePort() {
+  const { port, stop } = await listen(createServer());
+  await stop();
+  return port;
+}
+
+export async function stopProcess(child) {
+  if (child.exitCode !== null || child.signalCode !== null) return;
+  child.kill();
+  await once(child, 'exit');
+}
