@@ -15,6 +15,8 @@ export interface Clients {
 
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 const CONNECT_LIMIT = 5000;
+/** For one dead connection among live ones, which is no silence of the whole link. */
+const IDLE_LIMIT = 90_000;
 /** Look-alikes need no region, and AWS names the right one in its first answer. */
 const FALLBACK_REGION = 'us-east-1';
 
@@ -52,7 +54,7 @@ export async function configureClients(settings: BackendOptions['s3'] = {}): Pro
       expectContinueHeader: false,
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
-      requestHandler: { httpAgent, httpsAgent, connectionTimeout: CONNECT_LIMIT, socketTimeout: 0 },
+      requestHandler: { httpAgent, httpsAgent, connectionTimeout: CONNECT_LIMIT, socketTimeout: IDLE_LIMIT },
       logger: SILENT,
     });
     client.middlewareStack.remove('loggerMiddleware');
