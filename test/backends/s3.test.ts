@@ -141,7 +141,7 @@ describeStores('s3', 'S3 backend', (stores) => {
     const direct = await open(store);
     await mapConcurrently(keys, 16, (key) => direct.put(key, Buffer.from('x')));
     for (const key of ['notes/', 'notes/.DS_Store', 'notes/a b']) {
-      await stores.server.client.putObject({ ...placeOf(store, key), Body: '' });
+      await stores.server.client.putObject({ ...placeOf(store, key), Body: 'x' });
     }
     proxy.inject(503, ({ url }) => url.includes('continuation-token'));
     expect(await keysOf(await open(store, { s3: { endpoint: proxy.url } }))).toEqual(keys);
