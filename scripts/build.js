@@ -6,7 +6,17 @@ const esbuild = require('esbuild');
 const root = join(__dirname, '..');
 const ENTRIES = { cli: 'src/cli/main.ts', index: 'src/index.ts', worker: 'src/threads/worker.ts' };
 /** Large libraries that few commands need. Each gets a file of its own, read on first use. */
-const LAZY = ['@aws-sdk/client-s3', 'yaml', 'smol-toml', 'papaparse', 'json5', 'image-size', 'diff', 'string-width'];
+const LAZY = [
+  '@aws-sdk/client-s3',
+  'yaml',
+  'smol-toml',
+  'papaparse',
+  'json5',
+  'image-size',
+  'diff',
+  'string-width',
+  'fzstd',
+];
 
 const common = {
   absWorkingDir: root,

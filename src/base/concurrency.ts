@@ -42,3 +42,30 @@ export class Sequence {
     await this.last;
   }
 }
+
+/** Work that is under way. The wrapper keeps an async generator from waiting for it. */
+export interface Started<T> {
+  result: Promise<T>;
+}
+
+/** Yields results in order, while up to `depth` later ones are under way. Ends only once all have settled. */
+export async function* inOrder<T>(
+  work: AsyncIterable<Started<T>> | Iterable<Started<T>>,
+  depth: number,
+): AsyncGenerator<T> {
+  const queue: Promise<T>[] = [];
+  try {
+    for await (const { result } of work) {
+      queue.push(later(result));
+      if (queue.length > depth) yield await queue.shift()!;
+    }
+    while (queue.length > 0) yield await queue.shift()!;
+  } finally {
+    await Promise.allSettled(queue);
+  }
+}
+
+/** Lets signals, timers and finalisers run during long synchronous work. */
+export function breathe(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}

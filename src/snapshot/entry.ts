@@ -1,0 +1,121 @@
+import { VioError } from '../base/errors';
+import type { Hash } from '../base/hash';
+import { LIMITS } from '../base/limits';
+import { byPath, isGitName, isWithin, type Path, parentOf, toText } from '../base/paths';
+import { MAX_CHUNK } from '../codec/chunks';
+
+export interface Entry {
+  path: Path;
+  type: 'file' | 'dir' | 'symlink';
+  /** Permission bits. */
+  mode: number;
+  /** Unix milliseconds. */
+  mtime: number;
+  /** Of a file; otherwise 0. */
+  size: number;
+  /** Of a file's content, or of its list of chunks if it is chunked; otherwise empty. */
+  hash: Hash;
+  /** Of a symlink; otherwise empty. */
+  target: Path;
+}
+
+export const EMPTY_HASH: Hash = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';
+
+export function isChunked(entry: Entry): boolean {
+  return entry.size > MAX_CHUNK;
+}
+
+export function isExecutable(entry: Entry): boolean {
+  return entry.type === 'file' && (entry.mode & 0o100) !== 0;
+}
+
+export function haveSameContent(a: Entry, b: Entry): boolean {
+  return a.type === b.type && a.size === b.size && a.hash === b.hash && a.target === b.target;
+}
+
+/** What diff and merge go by. As in git, of the permissions only the executable bit counts, since umasks differ. */
+export function areSame(a: Entry | undefined, b: Entry | undefined): boolean {
+  return a && b ? haveSameContent(a, b) && isExecutable(a) === isExecutable(b) : a === b;
+}
+
+export function totalSize(entries: readonly Entry[]): number {
+  return entries.reduce((sum, entry) => sum + entry.size, 0);
+}
+
+export function countFiles(entries: readonly Entry[]): number {
+  return entries.reduce((sum, entry) => sum + Number(entry.type !== 'dir'), 0);
+}
+
+export function byPathMap<T extends { path: Path }>(entries: readonly T[]): Map<Path, T> {
+  const map = new Map<Path, T>();
+  for (const entry of entries) map.set(entry.path, entry);
+  return map;
+}
+
+export function newEntry(path: Path, type: Entry['type']): Entry {
+  const isFile = type === 'file';
+  return { path, type, mode: isFile ? 0o644 : 0o755, mtime: 0, size: 0, hash: isFile ? EMPTY_HASH : '', target: '' };
+}
+
+/** Sorts, and adds each folder that the entries lie in but lack: from `known` if it is there. */
+export function withFolders<T extends Entry>(entries: readonly T[], known: readonly Entry[] = []): (T | Entry)[] {
+  const folders = byPathMap(known.filter((entry) => entry.type === 'dir'));
+  const present = new Set(entries.filter((entry) => entry.type === 'dir').map((entry) => entry.path));
+  const result: (T | Entry)[] = [...entries];
+  for (const { path } of entries) {
+    for (let folder = parentOf(path); folder !== '' && !present.has(folder); folder = parentOf(folder)) {
+      present.add(folder);
+      result.push(folders.get(folder) ?? { ...newEntry(folder, 'dir'), mtime: Date.now() });
+    }
+  }
+  return result.sort(byPath);
+}
+
+/** `upper` wins, also where it has a file and `lower` a folder, or the other way round. */
+export function overlay(lower: readonly Entry[], upper: readonly Entry[]): Entry[] {
+  if (lower.length === 0) return [...upper];
+  const above = byPathMap(withFolders(upper, lower));
+  const isCovered = (path: Path) => {
+    for (let at = parentOf(path); at !== ''; at = parentOf(at)) {
+      if (above.has(at)) return above.get(at)!.type !== 'dir';
+    }
+    return false;
+  };
+  return [...above.values(), ...lower.filter(({ path }) => !above.has(path) && !isCovered(path))].sort(byPath);
+}
+
+/** Refuses entries, given in order, that could write outside their folder or into a repository. */
+export function checkEntries(entries: readonly Entry[]): void {
+  let previous: Entry | undefined;
+  for (const entry of entries) {
+    const problem = problemOf(entry, previous);
+    if (problem) {
+      const message = `Refusing the path ${JSON.stringify(toText(entry.path.slice(0, 200)))}: ${problem}.`;
+      throw new VioError('damaged', message, { hint: 'Nothing was written. Check where this came from.' });
+    }
+    previous = entry;
+  }
+}
+
+/** Any name that is empty, starts with a dot or is not ASCII gets a closer look. */
+const SUSPECT = /(^|\/)([./\x80-\xff]|$)/;
+
+function problemOf({ path, type, target }: Entry, previous: Entry | undefined): string | undefined {
+  if (path.length > LIMITS.pathBytes || target.length > LIMITS.pathBytes) {
+    return `it is longer than ${LIMITS.pathBytes} bytes`;
+  }
+  if (path.includes('\0') || target.includes('\0')) return 'it holds a NUL byte';
+  if (type === 'symlink' && target === '') return 'it is a link to nothing';
+  if (path.startsWith('/')) return 'it is absolute';
+  if (SUSPECT.test(path)) {
+    const names = path.split('/');
+    if (names.includes('..')) return 'it leads out of its folder with ..';
+    if (names.includes('') || names.includes('.')) return 'a part of it has no name';
+    if (names.some(isGitName)) return 'it leads into .git';
+  }
+  if (previous && byPath(previous, { path }) >= 0) return 'it is listed twice or out of order';
+  if (previous && previous.type !== 'dir' && isWithin(path, previous.path)) {
+    return `it lies beneath the ${previous.type} ${toText(previous.path)}`;
+  }
+  return undefined;
+}

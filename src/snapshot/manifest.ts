@@ -1,0 +1,114 @@
+import { VioError } from '../base/errors';
+import { type Hash, sha256 } from '../base/hash';
+import { LIMITS } from '../base/limits';
+import { comparePaths, isWithin, type Path } from '../base/paths';
+import { checkEntries, type Entry } from './entry';
+import { type Child, decodePage, encodePage, type Page } from './page';
+
+export interface Manifest {
+  root: Hash;
+  pages: Map<Hash, Buffer>;
+}
+
+/** Returns each page, checked against its hash, or throws. */
+export type PageSource = (hashes: Hash[]) => Promise<Buffer[]>;
+
+/** One path in 2^6 ends a page, one in 2^12 also the page above it, and so on. */
+const BITS_A_LEVEL = 6;
+
+/** The entries must be in path order. Pages end where the paths say, so a change leaves most of them as they were. */
+export function buildManifest(entries: readonly Entry[]): Manifest {
+  const pages = new Map<Hash, Buffer>();
+  let items: readonly (Entry | Child)[] = entries;
+  let ranks = entries.map((entry) => rankOf(entry.path));
+  for (let level = 0; ; level++) {
+    const children: Child[] = [];
+    const childRanks: number[] = [];
+    for (let start = 0; start < items.length || children.length === 0; ) {
+      let end = Math.min(start + 1, items.length);
+      while (end < items.length && ranks[end - 1]! <= level && end - start < LIMITS.pageItems) end++;
+      const page = encodePage(level, items.slice(start, end));
+      const hash = sha256(page);
+      pages.set(hash, page);
+      children.push({ path: items[start]?.path ?? '', hash });
+      childRanks.push(ranks[end - 1] ?? 0);
+      start = end;
+    }
+    if (children.length === 1) return { root: children[0]!.hash, pages };
+    items = children;
+    ranks = childRanks;
+  }
+}
+
+/** FNV-1a, and one more round so that the last bytes reach the high bits. */
+function rankOf(path: Path): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < path.length; at++) hash = Math.imul(hash ^ path.charCodeAt(at), 0x01000193);
+  return Math.floor(Math.clz32(Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)) / BITS_A_LEVEL);
+}
+
+/** All entries, or those at and below `folder`, for which it reads only the pages that hold them. */
+export async function readManifest(source: PageSource, root: Hash, folder: Path = ''): Promise<Entry[]> {
+  const overlaps = ({ path }: Child, position: number, all: Child[]) => {
+    const next = all[position + 1];
+    return (!next || comparePaths(next.path, folder) > 0) && (comparePaths(path, folder) < 0 || isWithin(path, folder));
+  };
+  let pages = await readLevel(source, [root]);
+  while (levelOf(pages) > 0) pages = await readBelow(source, pages, childrenOf(pages).filter(overlaps));
+  const entries = entriesOf(pages);
+  return folder === '' ? entries : entries.filter((entry) => isWithin(entry.path, folder));
+}
+
+/** The entries of two manifests, less those on pages that both have. */
+export async function readUnshared(source: PageSource, roots: [Hash, Hash]): Promise<[Entry[], Entry[]]> {
+  let [left, right] = [await readLevel(source, [roots[0]]), await readLevel(source, [roots[1]])];
+  while (levelOf(left) > 0 || levelOf(right) > 0) {
+    const level = Math.max(levelOf(left), levelOf(right));
+    const descend = (side: Page[], other: Page[]) => {
+      if (levelOf(side) < level) return side;
+      const shared = new Set(childrenOf(other).map((child) => child.hash));
+      const own = childrenOf(side).filter((child) => !shared.has(child.hash));
+      return readBelow(source, side, own);
+    };
+    [left, right] = [await descend(left, right), await descend(right, left)];
+  }
+  return [entriesOf(left), entriesOf(right)];
+}
+
+/** Calls `visit` with the entries of each page, and does not go into pages that `enter` turns down. */
+export async function walkManifest(
+  source: PageSource,
+  root: Hash,
+  enter: (page: Hash) => boolean,
+  visit: (entries: Entry[]) => void | Promise<void>,
+): Promise<void> {
+  const group = async (hashes: Hash[], level?: number): Promise<void> => {
+    const pages = await readLevel(source, hashes.filter(enter), level);
+    if (levelOf(pages) === 0) return visit(pages.flatMap((page) => page.entries));
+    for (const page of pages) await group(hashesOf(page.children), page.level - 1);
+  };
+  await group([root]);
+}
+
+function readBelow(source: PageSource, parents: Page[], children: Child[]): Promise<Page[]> {
+  return readLevel(source, hashesOf(children), levelOf(parents) - 1);
+}
+
+/** Levels fall and no page repeats, so a few crafted pages cannot unfold into a huge manifest. */
+async function readLevel(source: PageSource, hashes: Hash[], level?: number): Promise<Page[]> {
+  const pages = new Set(hashes).size === hashes.length ? (await source(hashes)).map(decodePage) : undefined;
+  if (!pages || (level !== undefined && pages.some((page) => page.level !== level))) {
+    throw new VioError('damaged', 'The pages of a manifest do not form a tree.');
+  }
+  return pages;
+}
+
+function entriesOf(pages: Page[]): Entry[] {
+  const entries = pages.flatMap((page) => page.entries);
+  checkEntries(entries);
+  return entries;
+}
+
+const levelOf = (pages: Page[]) => pages[0]?.level ?? 0;
+const childrenOf = (pages: Page[]) => pages.flatMap((page) => page.children);
+const hashesOf = (children: Child[]) => children.map((child) => child.hash);

@@ -1,0 +1,97 @@
+import { VioError } from '../base/errors';
+import type { Hash } from '../base/hash';
+import { decodeChecked, is } from './checked-json';
+import { commitOf, ID } from './id';
+import type { Snapshot } from './snapshot';
+
+/**
+ * - `code`: tracked files that differed from the commit.
+ * - `removed`: tracked files that were gone, as empty files.
+ * - `inputs`, `outputs`, `console`: what a run started from, wrote and printed.
+ */
+export type Attachment = 'code' | 'removed' | 'inputs' | 'outputs' | 'console';
+
+/** A snapshot as the store has it. Paths in here are text, from the top of the worktree. */
+export interface SnapshotRecord extends Omit<Snapshot, 'tags'> {
+  manifest: Hash;
+  attachments: Partial<Record<Attachment, Hash>>;
+  /** A hint: the timestamps of the other snapshots whose tarballs held its content when it was made. */
+  needs: string[];
+  /** Its tarball holds all of it, in every store. */
+  full?: boolean;
+  /** Links whose content was saved in their place. */
+  follow?: string[];
+  /** If present, a file is known to be absent only within these paths. */
+  partial?: string[];
+  /** Paths that were ignored or unreadable, up to a limit. Their absence is no deletion. */
+  unseen?: string[];
+  /** The commit that each submodule was at. */
+  submodules?: Record<string, string>;
+  /** For a parent, the paths that sync did not take from it. */
+  unsettled?: Record<string, string[]>;
+  /** Where the worktree of a run or a sync was. */
+  worktree?: string;
+  /** The `--metrics` and `--params` of a run, for its reruns. */
+  valueFiles?: { metrics: string[]; params: string[] };
+}
+
+const hash = is.like(/^[0-9a-f]{64}$/);
+const texts = is.list(is.text);
+
+const SHAPE = is.object({
+  id: is.like(ID),
+  commit: is.text,
+  time: is.like(/^[+\d-]+T[\d:.]+Z$/),
+  message: is.text,
+  meta: is.map(is.text),
+  parents: is.list(is.like(ID)),
+  author: is.text,
+  host: is.text,
+  kind: is.text,
+  scope: is.text,
+  branch: is.text,
+  dirty: is.flag,
+  files: is.number,
+  bytes: is.number,
+  metrics: is.map(is.scalar),
+  params: is.map(is.scalar),
+  run: is.optional(
+    is.object({
+      command: texts,
+      exitCode: is.number,
+      seconds: is.number,
+      signal: is.optional(is.text),
+      folder: is.text,
+      env: is.map(is.text),
+      outputs: texts,
+      rerunOf: is.optional(is.like(ID)),
+    }),
+  ),
+  manifest: hash,
+  attachments: is.map(hash),
+  needs: texts,
+  full: is.optional(is.flag),
+  follow: is.optional(texts),
+  partial: is.optional(texts),
+  unseen: is.optional(texts),
+  submodules: is.optional(is.map(is.like(/^[0-9a-f]{40,64}$/))),
+  unsettled: is.optional(is.map(texts)),
+  worktree: is.optional(is.text),
+  valueFiles: is.optional(is.object({ metrics: texts, params: texts })),
+});
+
+export function decodeRecord(bytes: Buffer, id: string): SnapshotRecord {
+  const record = decodeChecked<SnapshotRecord>(bytes, SHAPE);
+  if (record.id !== id || record.commit !== commitOf(id)) throw new VioError('damaged', 'it is of another snapshot');
+  return record;
+}
+
+/** The manifest and the attachments. */
+export function rootsOf(record: SnapshotRecord): Hash[] {
+  return [record.manifest, ...Object.values(record.attachments)];
+}
+
+/** vio makes these by itself, so `latest` passes over them and `log` shows them only when asked. */
+export function isHousekeeping({ kind }: Pick<Snapshot, 'kind'>): boolean {
+  return kind === 'sync' || kind === 'safety' || kind === 'inputs';
+}

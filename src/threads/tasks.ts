@@ -1,0 +1,8 @@
+import { hashChunks, readSmallFiles } from './hash-task';
+import { packFrames } from './pack-task';
+import { unpackFrames } from './unpack-task';
+
+/** Synchronous functions of plain data and slabs, which run the same on any thread. */
+export const tasks = { readSmallFiles, hashChunks, packFrames, unpackFrames };
+export type Tasks = typeof tasks;
+export type TaskName = keyof Tasks;
