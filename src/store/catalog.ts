@@ -1,0 +1,198 @@
+import type { ObjectInfo } from '../../backends/backend';
+import { mapConcurrently, Sequence } from '../base/concurrency';
+import { isKind } from '../base/errors';
+import type { Hash } from '../base/hash';
+import { MiB } from '../base/limits';
+import { timestampOf } from '../snapshot/id';
+import type { SnapshotRecord } from '../snapshot/record';
+import { fetchIndex, forgetOtherIndexes } from './index-cache';
+import { INDEX, ownerOf, SNAPSHOTS, TARBALL } from './keys';
+import { Locator } from './locator';
+import { RowTable, type Sort } from './row-table';
+import type { Store } from './store';
+import type { TarballIndex } from './tarball-index';
+
+export interface Tarball extends TarballIndex {
+  name: string;
+}
+
+export interface Place {
+  tarball: Tarball;
+  row: number;
+}
+
+export interface CatalogOptions {
+  /** Makes this a catalog to rely on: it passes over the tarballs named, and any that is missing or cut short. */
+  avoid?: (name: string) => boolean;
+}
+
+/** Indexes that the locator lacks are simply opened while they are this few and this small. */
+const LOOSE_INDEXES = 16;
+const LOOSE_BYTES = 32 * MiB;
+const PARALLEL_READS = 16;
+
+/** Where content is. It opens indexes only as they are needed: `prepare` first, then ask. */
+export class Catalog {
+  private listing = new Map<string, ObjectInfo>();
+  private table = new RowTable<Tarball>();
+  /** Undefined for one that turned out unusable. */
+  private readonly opened = new Map<string, Tarball | undefined>();
+  private locator: Locator | undefined;
+  /** Timestamps of snapshots whose tarballs are likely to be needed, the likeliest group first. */
+  private hints: [Set<string>, Set<string>] = [new Set(), new Set()];
+  private turns = new Sequence();
+
+  private constructor(
+    private readonly store: Store,
+    private readonly options: CatalogOptions,
+  ) {}
+
+  static async open(store: Store, options: CatalogOptions = {}): Promise<Catalog> {
+    const catalog = new Catalog(store, options);
+    await catalog.refresh();
+    return catalog;
+  }
+
+  /** Lists the store again, and says whether it has changed. */
+  refresh(): Promise<boolean> {
+    return this.inTurn(async () => {
+      const before = this.listing;
+      const objects = await this.store.backend.list(SNAPSHOTS, INDEX);
+      this.listing = new Map(objects.map((object) => [object.key.slice(0, -INDEX.length), object]));
+      forgetOtherIndexes(this.store, objects);
+      if (before.size === this.listing.size && this.names().every((name) => before.has(name))) return false;
+      this.locator = undefined;
+      this.table = new RowTable();
+      for (const [name, tarball] of this.opened) {
+        if (tarball && this.listing.has(name)) this.table.addAll(tarball);
+        else this.opened.delete(name);
+      }
+      return true;
+    });
+  }
+
+  names(): string[] {
+    return [...this.listing.keys()];
+  }
+
+  isEmpty(): boolean {
+    for (const name of this.listing.keys()) if (!this.options.avoid?.(name)) return false;
+    return true;
+  }
+
+  /** Lets a new clone read a snapshot without opening every index. */
+  expect(record: SnapshotRecord): void {
+    this.hints[0].add(timestampOf(record.id));
+    for (const timestamp of record.needs) this.hints[1].add(timestamp);
+  }
+
+  /** Opens indexes until each hash that the store has is known, or with `everyCopy` until all its places are. */
+  prepare(hashes: readonly Hash[], sort: Sort, everyCopy = false): Promise<void> {
+    return this.inTurn(async () => {
+      let wanted = hashes;
+      const isDone = () => {
+        if (this.opened.size >= this.listing.size) return true;
+        if (!everyCopy) wanted = wanted.filter((hash) => !this.has(hash, sort));
+        return wanted.length === 0;
+      };
+      for (const timestamps of this.hints) {
+        if (timestamps.size === 0) continue;
+        if (isDone()) return;
+        await this.openAll(this.names().filter((name) => timestamps.has(timestampOf(ownerOf(name) ?? ''))));
+        timestamps.clear();
+      }
+      if (isDone()) return;
+      this.locator ??= await this.openLocator();
+      while (!isDone()) {
+        const names = new Set<string>();
+        for (const hash of wanted) {
+          const suggested = this.locator.suggest(hash).filter((name) => this.canOpen(name));
+          for (const name of everyCopy ? suggested : suggested.slice(0, 1)) names.add(name);
+        }
+        if (names.size === 0) return;
+        await this.openAll([...names]);
+      }
+    });
+  }
+
+  has(hash: Hash, sort: Sort): boolean {
+    return this.table.find(hash, sort, always);
+  }
+
+  find(hash: Hash, sort: Sort, accept: (tarball: Tarball, row: number) => boolean = always): Place | undefined {
+    let place: Place | undefined;
+    this.table.find(hash, sort, (tarball, row) => {
+      if (accept(tarball, row)) place = { tarball, row };
+      return place !== undefined;
+    });
+    return place;
+  }
+
+  /** Opens every index. */
+  async tarballs(): Promise<Tarball[]> {
+    await this.inTurn(() => this.openAll(this.names()));
+    return [...this.opened.values()].filter((tarball) => tarball !== undefined);
+  }
+
+  /** Takes in a tarball that this process has just written. */
+  add(tarball: Tarball, index: ObjectInfo): void {
+    this.listing.set(tarball.name, index);
+    this.opened.set(tarball.name, tarball);
+    this.table.addAll(tarball);
+  }
+
+  private canOpen(name: string): boolean {
+    return !this.opened.has(name) && this.listing.has(name) && !this.options.avoid?.(name);
+  }
+
+  private async openAll(names: string[]): Promise<void> {
+    const closed = names.filter((name) => this.canOpen(name));
+    await mapConcurrently(closed, PARALLEL_READS, async (name) => {
+      const { avoid } = this.options;
+      const [index, object] = await Promise.all([this.read(name), avoid && this.store.backend.stat(name + TARBALL)]);
+      const tarball = index && (!avoid || object?.size === index.tarballSize) ? { name, ...index } : undefined;
+      this.opened.set(name, tarball);
+      if (tarball) this.table.addAll(tarball);
+    });
+  }
+
+  private async openLocator(): Promise<Locator> {
+    const locator = new Locator(this.store.cacheFile('locator'));
+    const covered = locator.covered();
+    const loose = this.names().filter((name) => !covered.has(name) && !this.options.avoid?.(name));
+    const bytes = loose.reduce((sum, name) => sum + this.listing.get(name)!.size, 0);
+    if (loose.length <= 1 || (loose.length <= LOOSE_INDEXES && bytes <= LOOSE_BYTES)) {
+      await this.openAll(loose);
+      return locator;
+    }
+    await mapConcurrently(loose, PARALLEL_READS, async (name) => {
+      const index = this.opened.has(name) ? this.opened.get(name) : await this.read(name);
+      if (index) locator.add(name, index.rows);
+    });
+    locator.settle((name) => this.listing.has(name));
+    return locator;
+  }
+
+  private async read(name: string): Promise<TarballIndex | undefined> {
+    this.store.context.signal?.throwIfAborted();
+    try {
+      return await fetchIndex(this.store, this.listing.get(name)!);
+    } catch (error) {
+      if (isKind(error, 'damaged')) this.store.warnDamaged(name + INDEX, error);
+      else if (!isKind(error, 'missing')) throw error;
+      return undefined;
+    }
+  }
+
+  /** One change to the catalog at a time. A failed one does not stop the next. */
+  private async inTurn<T>(step: () => Promise<T>): Promise<T> {
+    let result: Promise<T>;
+    await this.turns.add(() => {
+      result = step();
+      return result.catch(() => {});
+    });
+    return result!;
+  }
+}
+
+const always = () => true;

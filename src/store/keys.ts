@@ -1,0 +1,44 @@
+import { uniqueName } from '../base/hash';
+import { ID } from '../snapshot/id';
+
+export const MARKER = 'vio-store.json';
+export const SNAPSHOTS = 'snapshots/';
+export const NOTES = 'notes/';
+export const LEASES = 'state/leases/';
+export const CONDEMNED = 'state/condemned/';
+export const DAMAGED = 'state/damaged/';
+export const SEALS = 'state/seals/';
+
+export const RECORD = '.json';
+export const INDEX = '.index';
+export const TARBALL = '.tar.zst';
+
+/** The name of the tarball that the snapshot's own commit writes. With a suffix, it is a key. */
+export function tarballName(id: string): string {
+  return SNAPSHOTS + id.replace('#', '/');
+}
+
+/** For push, gc and repair. Two of them may write for one snapshot at once, and must not share a key. */
+export function copyName(id: string): string {
+  return `${tarballName(id)}-${uniqueName()}`;
+}
+
+export function recordKey(id: string): string {
+  return tarballName(id) + RECORD;
+}
+
+/** The snapshot that a key or a tarball's name belongs to, if it is one of vio's. */
+export function ownerOf(key: string): string | undefined {
+  const match = /^snapshots\/(\w+)\/([\d.]+\d)(?:-[0-9a-f]{12})?(?:\.index|\.tar\.zst|\.json)?$/.exec(key);
+  const id = match && `${match[1]}#${match[2]}`;
+  return id && ID.test(id) ? id : undefined;
+}
+
+/** The key of an empty object in `folder` that says something about `key`. */
+export function markKey(folder: string, key: string): string {
+  return folder + key.replaceAll('/', '_');
+}
+
+export function markedKey(folder: string, mark: string): string {
+  return mark.slice(folder.length).replaceAll('_', '/');
+}

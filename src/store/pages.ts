@@ -1,0 +1,75 @@
+import { VioError } from '../base/errors';
+import { type Hash, sha256 } from '../base/hash';
+import type { Path } from '../base/paths';
+import { type Chunk, decodeChunkList } from '../codec/chunks';
+import { type Entry, isChunked } from '../snapshot/entry';
+import { type PageSource, readManifest } from '../snapshot/manifest';
+import type { Attachment, SnapshotRecord } from '../snapshot/record';
+import type { Catalog, Place } from './catalog';
+import type { Store } from './store';
+
+export const VERIFY_HINT = '`vio verify` shows what is affected, and `vio verify --repair-from STORE` mends it.';
+
+/** The entries of a snapshot, or of one of its attachments, at and below `folder`. */
+export async function readEntries(
+  store: Store,
+  record: SnapshotRecord,
+  { attachment, folder }: { attachment?: Attachment; folder?: Path } = {},
+): Promise<Entry[]> {
+  const root = attachment ? record.attachments[attachment] : record.manifest;
+  if (!root) return [];
+  (await store.catalog()).expect(record);
+  return readManifest(pagesOf(store), root, folder);
+}
+
+/** Tries each store in turn for each page. */
+export function pagesOf(...stores: Store[]): PageSource {
+  return async (hashes) => {
+    const pages = await findPages(stores, hashes);
+    if (pages.every((page) => page !== undefined)) return pages;
+    const message = `A part of the snapshot's list of files is missing from ${stores[0]!.address}.`;
+    throw new VioError('damaged', message, { hint: VERIFY_HINT });
+  };
+}
+
+export async function findPages(stores: Store[], hashes: Hash[]): Promise<(Buffer | undefined)[]> {
+  let pages: (Buffer | undefined)[] = hashes.map(() => undefined);
+  for (const store of stores) {
+    const catalog = await store.catalog();
+    for (let isFirst = true; pages.includes(undefined); isFirst = false) {
+      // A gc may have moved it, or it may be newer than the listing.
+      if (!isFirst && !(await lookAgain(store))) break;
+      await catalog.prepare(hashes, 'page');
+      pages = pages.map((page, position) => page ?? findPage(catalog, hashes[position]!));
+    }
+  }
+  return pages;
+}
+
+/** Whether the store's indexes have changed since they were listed. */
+export async function lookAgain(store: Store): Promise<boolean> {
+  await store.backend.flush();
+  return (await store.catalog()).refresh();
+}
+
+export function findPage(catalog: Catalog, hash: Hash): Buffer | undefined {
+  const place = catalog.find(hash, 'page', (tarball, row) => sha256(pageAt({ tarball, row })) === hash);
+  return place && pageAt(place);
+}
+
+function pageAt({ tarball: { rows, pages }, row }: Place): Buffer {
+  return pages.subarray(rows.offset(row), rows.offset(row) + rows.length(row));
+}
+
+/** Returns a function that gives the chunks of any of these entries: undefined if its list is lost. */
+export async function loadChunks(stores: Store[], entries: readonly Entry[]) {
+  const hashes = entries.filter(isChunked).map((entry) => entry.hash);
+  const pages = await findPages(stores, hashes);
+  const lists = new Map(hashes.map((hash, position) => [hash, pages[position]]));
+  return (entry: Entry) => chunksOf(entry, lists.get(entry.hash));
+}
+
+export function chunksOf(entry: Entry, list: Buffer | undefined): Chunk[] | undefined {
+  if (isChunked(entry)) return list && decodeChunkList(list, entry.size);
+  return entry.size > 0 ? [{ hash: entry.hash, length: entry.size }] : [];
+}
