@@ -1,0 +1,37 @@
+import fs from 'node:fs';
+import { VioError } from '../base/errors';
+import { foldPath, forDisk, joinPaths, nameOf, type Path, parentOf, toText } from '../base/paths';
+import type { Entry } from '../snapshot/entry';
+import { stagingPrefix, type Worktree } from './worktree';
+
+/** Refuses two names that this disk would take for one, as macOS does with `Loss.png` and `loss.png`. */
+export function checkFolding(worktree: Worktree, entries: readonly Entry[]): void {
+  const first = new Map<string, Path>();
+  const tried = new Set<boolean>();
+  for (const { path } of entries) {
+    const key = foldPath(path);
+    const other = first.get(key);
+    if (other === undefined) first.set(key, path);
+    if (other === undefined || parentOf(other) !== parentOf(path)) continue;
+    // One trial for names that differ in case, and one for those that differ in normalisation.
+    const differsInCase = toText(other).normalize() !== toText(path).normalize();
+    if (tried.has(differsInCase)) continue;
+    tried.add(differsInCase);
+    if (!areOneName(worktree.root, nameOf(other), nameOf(path))) continue;
+    throw new VioError('conflict', `This disk takes ${toText(other)} and ${toText(path)} for the same name.`, {
+      hint: 'Nothing was changed. Restore onto a disk that tells them apart, or name the paths that you want.',
+    });
+  }
+}
+
+function areOneName(root: Path, one: Path, other: Path): boolean {
+  let existing = root;
+  while (existing && !fs.existsSync(forDisk(existing))) existing = parentOf(existing);
+  const trial = `${existing}/${stagingPrefix()}trial`;
+  try {
+    fs.mkdirSync(forDisk(joinPaths(trial, one)), { recursive: true });
+    return fs.existsSync(forDisk(joinPaths(trial, other)));
+  } finally {
+    fs.rmSync(forDisk(trial), { recursive: true, force: true });
+  }
+}

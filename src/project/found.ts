@@ -1,0 +1,78 @@
+import fs from 'node:fs';
+import type { Content } from '../base/content';
+import { cannot, isAbsent, reasonOf } from '../base/errors';
+import type { Identity } from '../base/file-attributes';
+import { forDisk, type Path, toText } from '../base/paths';
+import { EMPTY_HASH, type Entry } from '../snapshot/entry';
+
+/** An entry as seen on disk. A file's hash is empty until it has been read, or found in the stat cache. */
+export interface Found extends Entry, Identity {
+  /** Absolute. */
+  source: Path;
+  /** How many hard links the file has. */
+  links: number;
+  /** Set by a reader that could not get its content. */
+  problem: Problem | undefined;
+}
+
+export interface Problem {
+  kind: 'unreadable' | 'unsteady';
+  reason: string;
+}
+
+export function problemOf(error: unknown): Problem {
+  return isAbsent(error)
+    ? { kind: 'unsteady', reason: 'it vanished' }
+    : { kind: 'unreadable', reason: reasonOf(error) };
+}
+
+/** Undefined for a socket, a FIFO or a device. */
+export function foundOf(path: Path, source: Path, stats: fs.Stats): Found | undefined {
+  const type = stats.isFile() ? 'file' : stats.isDirectory() ? 'dir' : stats.isSymbolicLink() ? 'symlink' : undefined;
+  if (!type) return undefined;
+  return {
+    path,
+    type,
+    mode: type === 'symlink' ? 0o777 : stats.mode & 0o7777,
+    mtime: Math.floor(stats.mtimeMs),
+    size: type === 'file' ? stats.size : 0,
+    hash: type === 'file' && stats.size === 0 ? EMPTY_HASH : '',
+    target: type === 'symlink' ? fs.readlinkSync(forDisk(source), 'latin1') : '',
+    source,
+    links: stats.nlink,
+    modified: stats.mtimeMs,
+    changed: stats.ctimeMs,
+    inode: stats.ino,
+    problem: undefined,
+  };
+}
+
+export function lstatIfThere(source: Path): fs.Stats | undefined {
+  try {
+    return fs.lstatSync(forDisk(source), { throwIfNoEntry: false });
+  } catch (error) {
+    if (isAbsent(error)) return undefined;
+    throw error;
+  }
+}
+
+export function look(path: Path, source: Path): Found | undefined {
+  const stats = lstatIfThere(source);
+  return stats && foundOf(path, source, stats);
+}
+
+export function diskContent({ path: own, source, size }: Found, path = toText(own)): Content {
+  const read = async (offset: number, length: number) => {
+    let file: number | undefined;
+    try {
+      file = fs.openSync(forDisk(source), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+      const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(length, size - offset)));
+      return bytes.subarray(0, fs.readSync(file, bytes, 0, bytes.length, offset));
+    } catch (error) {
+      throw cannot(`read ${path}`, error);
+    } finally {
+      if (file !== undefined) fs.closeSync(file);
+    }
+  };
+  return { path, size, read };
+}

@@ -1,0 +1,52 @@
+import { isWithin, type Path } from '../base/paths';
+import type { Entry } from '../snapshot/entry';
+import { expectWork } from '../threads/pool';
+import type { Project } from './project';
+import { correctQuirks } from './quirks';
+import { gitFlag } from './repository';
+import { type Scan, scan } from './scan';
+import { Selection } from './selection';
+import { type Known, StatCache } from './stat-cache';
+import type { Worktree } from './worktree';
+
+/** A scan in which untouched files have their hashes. */
+export interface Survey extends Scan {
+  worktree: Worktree;
+  /** Updates the stat cache with the hashes found since, and with the files that vio wrote. */
+  remember(written?: Known[]): void;
+}
+
+export interface SurveyOptions {
+  scope?: Path;
+  /** Within the scope. */
+  selection?: Selection;
+  /** What was last saved or restored here. Asked for only on a disk that loses modes or changes names. */
+  reference?(): Promise<readonly Entry[]>;
+}
+
+export async function survey(project: Project, worktree: Worktree, options: SurveyOptions = {}): Promise<Survey> {
+  const { scope = '', reference } = options;
+  const cache = new StatCache(worktree, scope);
+  const selection = options.selection ?? (scope ? new Selection([scope]) : undefined);
+  // Threads take a while to start, so they do that while the walk goes on.
+  const onGrowth = (entries: number) => expectWork(0, entries - cache.size);
+  const found = await scan(worktree, project.context, { selection, onGrowth });
+  if (scope) found.entries = found.entries.filter(({ path }) => isWithin(path, scope) || isWithin(scope, path));
+
+  const dropsModes = !gitFlag(project.gitConfig, 'core.filemode', true);
+  const decomposesNames =
+    gitFlag(project.gitConfig, 'core.precomposeunicode', false) &&
+    found.entries.some(({ path }) => /[\x80-\xff]/.test(path));
+  if (reference && (dropsModes || decomposesNames)) {
+    correctQuirks(found.entries, await reference(), { dropsModes, decomposesNames });
+  }
+  cache.fill(found.entries);
+
+  const remember = (written?: Known[]) => {
+    const isCovered = options.selection && ((path: Path) => options.selection!.includes(path));
+    if (!written?.length) return cache.save(found.entries, isCovered);
+    const replaced = new Set(written.map(({ path }) => path));
+    cache.save([...found.entries.filter(({ path }) => !replaced.has(path)), ...written], isCovered, new Set(written));
+  };
+  return { ...found, worktree, remember };
+}

@@ -1,0 +1,44 @@
+import fs from 'node:fs';
+import { forDisk, fromText, joinPaths, type Path } from '../base/paths';
+import { hasEnded, processMark } from '../base/process-mark';
+import type { Tracked } from './tracked';
+
+/** A folder that vio reads or restores into: git's worktree, or any other, as with `checkout --to`. */
+export interface Worktree {
+  /** Absolute, with links resolved. */
+  root: Path;
+  tracked: Tracked;
+  /** Links to treat as what they point to. */
+  follow: ReadonlySet<Path>;
+  /** Folders that hold a store of the original vio, absolute. */
+  oldStores: Path[];
+  /** Where its stat cache and other local state go, if it has any. */
+  stateFolder: string | undefined;
+}
+
+export function plainWorktree(folder: string, tracked: Tracked, follow: Path[] = []): Worktree {
+  const root = fs.existsSync(folder) ? fs.realpathSync(folder, 'latin1') : fromText(folder);
+  return { root, tracked, follow: new Set(follow), oldStores: [], stateFolder: undefined };
+}
+
+/** Where a path is on disk. A followed link gives what it points to, if that exists. */
+export function sourceOf({ root, follow }: Worktree, path: Path): Path {
+  const source = joinPaths(root, path);
+  if (!follow.has(path) || !fs.existsSync(forDisk(source))) return source;
+  return fs.realpathSync.native(forDisk(source), 'latin1');
+}
+
+const STAGING = '.vio-tmp-';
+
+/** Files are written under such a name, and renamed once they are whole. No scan ever sees one. */
+export function stagingPrefix(): Path {
+  return `${STAGING}${processMark()}-`;
+}
+
+export function isStagingName(name: Path): boolean {
+  return name.startsWith(STAGING) && /-[0-9a-f]{12}-\w+$/.test(name);
+}
+
+export function isAbandoned(name: Path): boolean {
+  return isStagingName(name) && hasEnded(name);
+}
