@@ -1,0 +1,81 @@
+import { later } from '../base/concurrency';
+import { VioError } from '../base/errors';
+import { isWithin, type Path, toText } from '../base/paths';
+import { shellQuote } from '../base/text';
+import { type Code, captureCode } from '../project/code';
+import type { Project } from '../project/project';
+import type { Selection } from '../project/selection';
+import { type Position, readPosition, scopeLine } from '../project/state';
+import { type Survey, survey } from '../project/survey';
+import { readCodeState } from '../project/tracked';
+import type { Worktree } from '../project/worktree';
+import type { Entry } from '../snapshot/entry';
+import { readEntries } from '../store/pages';
+import { peekRecord } from '../store/records';
+import type { Store } from '../store/store';
+
+export interface CaptureOptions {
+  scope?: Path;
+  selection?: Selection;
+  follow?: string[];
+  /** The line of snapshots whose position counts. The default is the scope's. */
+  line?: string;
+  requireClean?: boolean;
+}
+
+/** A worktree at one moment: its untracked files, its code, and the snapshot that it last had. */
+export interface Capture extends Survey {
+  code: Code;
+  position: Position | undefined;
+}
+
+export async function capture(project: Project, store: Store, options: CaptureOptions = {}): Promise<Capture> {
+  const { scope = '', selection, follow } = options;
+  // Git checks the tracked files while the walk goes on.
+  const tracking = project.readTracked();
+  const reading = later(readCodeState(project.repository.root, tracking));
+  const worktree = project.worktree(await tracking, follow);
+  checkArguments(project, options);
+  const position = readPosition(worktree, options.line ?? scopeLine(scope));
+  const found = await survey(project, worktree, { scope, selection, reference: () => entriesAt(store, position) });
+  const code = captureCode(worktree, await reading);
+  if (options.requireClean && code.dirty) {
+    throw new VioError('failed', 'Tracked files have uncommitted changes:', {
+      details: [...code.changed, ...code.removed].map(({ path }) => toText(path)),
+      hint: 'Commit or stash them, or drop --require-clean to save them with the snapshot.',
+    });
+  }
+  return { ...found, code, position };
+}
+
+/** Empty if the store lacks that snapshot. */
+export async function entriesAt(store: Store, position: Position | undefined): Promise<Entry[]> {
+  const record = position && (await peekRecord(store, position.id));
+  return record ? readEntries(store, record) : [];
+}
+
+function checkArguments(project: Project, { scope, selection, follow = [] }: CaptureOptions): void {
+  for (const link of follow.filter((name) => !project.isOnDisk(project.pathOf(name)))) {
+    throw new VioError('failed', `There is no link ${link} to follow.`, { hint: 'Check the name.' });
+  }
+  if (scope && selection && !isWithin(selection.common, scope)) {
+    throw new VioError('usage', `The paths are not all within the scope ${shellQuote(toText(scope))}.`, {
+      hint: 'Paths start at the current folder, also with --scope.',
+    });
+  }
+}
+
+const MOST_UNSEEN = 100;
+
+/** The fields of a record that say what the snapshot did not look at. */
+export function blindSpots({ worktree, unreadable, leftOut, entries }: Survey) {
+  const ignored = leftOut.filter(({ reason }) => reason === 'ignored' || reason === 'secret');
+  const unseen = [...unreadable, ...ignored].slice(0, MOST_UNSEEN).map(({ path }) => toText(path));
+  const follow = followed(worktree, entries);
+  return { unseen: unseen.length > 0 ? unseen : undefined, follow: follow.length > 0 ? follow : undefined };
+}
+
+function followed({ follow }: Worktree, entries: Entry[]): string[] {
+  if (follow.size === 0) return [];
+  return entries.filter(({ path, type }) => type !== 'symlink' && follow.has(path)).map(({ path }) => toText(path));
+}

@@ -1,0 +1,178 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { VioError } from '../base/errors';
+import { fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
+import { discard } from '../base/temporary';
+import { count, shellQuote } from '../base/text';
+import { applyPlan } from '../project/apply';
+import { cleanCode } from '../project/code';
+import { type Found, lstatIfThere } from '../project/found';
+import { displacedBy, makePlan, type Plan, type Skipped } from '../project/plan';
+import type { Project } from '../project/project';
+import { findRepository, resolveCommit } from '../project/repository';
+import { survey } from '../project/survey';
+import { Tracked } from '../project/tracked';
+import { plainWorktree, type Worktree } from '../project/worktree';
+import { countFiles, type Entry, totalSize, withFolders } from '../snapshot/entry';
+import { briefId } from '../snapshot/id';
+import type { SnapshotRecord } from '../snapshot/record';
+import type { Snapshot } from '../snapshot/snapshot';
+import { chooseEntries } from './browse';
+import { moveTo } from './commit';
+import { isAtCommit, Refs } from './refs';
+import { saveSnapshot } from './save';
+import { findUnsaved } from './unsaved';
+
+export interface CheckoutOptions {
+  /** Restore only these paths or globs. */
+  paths?: string[];
+  /** A folder to restore into, in place of the worktree. */
+  to?: string;
+  /** Also remove the untracked files that the snapshot lacks. */
+  clean?: boolean;
+  /** Save what would be lost in a snapshot, and go on. */
+  force?: boolean;
+  dryRun?: boolean;
+  /** Links to restore through. */
+  follow?: string[];
+  /** Which history `latest` means. */
+  scope?: string;
+}
+
+export interface PlannedChange {
+  path: string;
+  action: 'create' | 'replace' | 'update' | 'remove';
+}
+
+export interface CheckoutResult {
+  snapshot: Snapshot;
+  /** With `dryRun`, what would be done. */
+  plan?: PlannedChange[];
+  /** Of the snapshot's files that were asked for. */
+  files: number;
+  bytes: number;
+  written: number;
+  removed: number;
+  /** Untracked files that the snapshot lacks, and that are still there. */
+  others: number;
+  /** The id of the snapshot that `force` made. */
+  saved?: string;
+  /** Left alone on purpose, such as a file that git now tracks. */
+  skipped: { path: string; reason: string }[];
+  /** Could not be restored. */
+  failed: { path: string; reason: string }[];
+}
+
+export async function checkout(project: Project, ref: string, options: CheckoutOptions = {}): Promise<CheckoutResult> {
+  const refs = await Refs.open(project, { scope: options.scope });
+  const { store, records } = refs;
+  const record = await refs.record(ref);
+  const scope = fromText(record.scope);
+  const { entries: wanted, selection } = await chooseEntries(project, store, record, options.paths);
+  const worktree = await destinationOf(project, options);
+  checkLinks(worktree, record, wanted);
+
+  const now = await survey(project, worktree, { scope, selection, reference: async () => wanted });
+  const paths = new Set(now.entries.length > 0 ? wanted.map(({ path }) => path) : []);
+  const extra = now.entries.filter(
+    ({ path }) => !paths.has(path) && (selection?.includes(path) ?? isWithin(path, scope)),
+  );
+  const unwanted = options.clean ? extra.filter(({ path }) => !worktree.follow.has(path)) : [];
+  const plan = await makePlan(worktree, { wanted, unwanted, seen: now.entries }, project.context);
+  const unsaved = await findUnsaved(store, records, displacedBy(plan));
+  if (unsaved.length > 0 && !options.force) throw wouldLose(unsaved);
+
+  const gone = new Set(displacedBy(plan));
+  const result: CheckoutResult = {
+    snapshot: (await records.notes()).apply(record),
+    files: countFiles(wanted),
+    bytes: totalSize(wanted),
+    written: 0,
+    removed: 0,
+    others: countFiles(extra.filter((found) => !gone.has(found))),
+    skipped: asText(plan.skipped),
+    failed: [],
+  };
+  const head = project.hasRepository ? await resolveCommit(project.repository.root, 'HEAD') : undefined;
+  if (head && !options.to && !isAtCommit(record.id, head)) {
+    const commit = record.commit.slice(0, 7);
+    project.context.warn(
+      `This snapshot was made at commit ${commit}, but HEAD is ${head.slice(0, 7)}. For its code: git checkout ${commit}`,
+    );
+  }
+  if (options.dryRun) return { ...result, plan: describePlan(plan) };
+
+  if (unsaved.length > 0) result.saved = await saveDisplaced(project, refs, plan, head ?? record.commit, record);
+  for (const source of now.abandoned) discard(source);
+  const { written, removed, failed, known } = await applyPlan(store, worktree, plan);
+  now.remember(known);
+  if (!selection && failed.length === 0)
+    moveTo(project, worktree, scope, { id: record.id, only: record.partial?.map(fromText) });
+  return { ...result, written, removed, failed: asText(failed) };
+}
+
+/** Folders are implied by what they hold, and left out. */
+export function describePlan({ steps }: Plan): PlannedChange[] {
+  return steps.flatMap(({ path, action, entry, found }, position): PlannedChange | [] => {
+    const next = steps[position + 1];
+    const isFolder = (entry ?? found)!.type === 'dir';
+    if (isFolder && (action === 'touch' || (next && isWithin(next.path, path)))) return [];
+    const verb = action === 'touch' ? 'update' : action === 'remove' ? action : found ? 'replace' : 'create';
+    return { path: toText(path), action: verb };
+  });
+}
+
+export function asText(problems: Skipped[]): { path: string; reason: string }[] {
+  return problems.map(({ path, reason }) => ({ path: toText(path), reason }));
+}
+
+async function destinationOf(project: Project, { to, follow = [] }: CheckoutOptions): Promise<Worktree> {
+  const folder = to === undefined ? undefined : resolve(project.folder, to);
+  if (!folder || (project.hasRepository && folder === project.repository.root)) {
+    return project.worktree(await project.readTracked(), follow);
+  }
+  const stats = existsSync(folder) ? lstatIfThere(fromText(`${folder}/.`)) : undefined;
+  if (existsSync(folder) && !stats) throw new VioError('failed', `${to} is not a folder.`, { hint: 'Name a folder.' });
+  // The folder may lie in this repository or another, and tracked files are safe there too.
+  const isInRepository = stats && !((await findRepository(folder).catch((error) => error)) instanceof VioError);
+  return plainWorktree(folder, isInRepository ? await Tracked.read(folder) : new Tracked(), follow.map(fromText));
+}
+
+/** Without this, the link would be replaced by a folder, and the data would land on the wrong disk. */
+function checkLinks(worktree: Worktree, { follow = [] }: SnapshotRecord, wanted: Entry[]): void {
+  const isWanted = (link: Path) => wanted.some(({ path }) => isWithin(path, link));
+  for (const link of follow.map(fromText).filter((link) => !worktree.follow.has(link) && isWanted(link))) {
+    if (!lstatIfThere(joinPaths(worktree.root, link))?.isSymbolicLink()) continue;
+    throw new VioError('conflict', `${toText(link)} is a link here, and the snapshot holds what was behind it.`, {
+      hint: `Nothing was changed. To restore through the link, add --follow ${shellQuote(toText(link))}`,
+    });
+  }
+}
+
+function wouldLose(unsaved: Found[]): VioError {
+  return new VioError('conflict', `This would lose ${count(unsaved.length, 'file')} whose content is in no snapshot:`, {
+    details: unsaved.map(({ path }) => toText(path)),
+    hint: 'Nothing was changed. Run `vio commit` first, or add --force to save them in a snapshot and go on.',
+  });
+}
+
+async function saveDisplaced(project: Project, refs: Refs, plan: Plan, commit: string, record: SnapshotRecord) {
+  const displaced = displacedBy(plan);
+  const { record: saved, problems } = await saveSnapshot(refs.store, {
+    code: cleanCode(commit),
+    files: displaced,
+    carried: withFolders(displaced).filter(({ type }) => type === 'dir'),
+    fields: {
+      kind: 'safety',
+      author: project.author,
+      message: `What the checkout of ${briefId(record.id)} replaced`,
+      scope: record.scope,
+      partial: [],
+    },
+  });
+  if (problems.length === 0) return saved.id;
+  throw new VioError('failed', 'These files are in the way and could not be saved first:', {
+    details: problems.map(({ path, reason }) => `${toText(path)}: ${reason}`),
+    hint: 'Nothing was changed. Move them away, or make them readable.',
+  });
+}

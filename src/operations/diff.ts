@@ -1,0 +1,143 @@
+import { VioError } from '../base/errors';
+import { below, fromText, isWithin, type Path, toText } from '../base/paths';
+import { compareValues, type ValueChange } from '../compare/values';
+import { type Code, readCode } from '../project/code';
+import type { Project } from '../project/project';
+import { hashFiles } from '../project/read-files';
+import { readPosition, scopeLine } from '../project/state';
+import { Tracked } from '../project/tracked';
+import { type Change, diffEntries, findRenames } from '../snapshot/diff';
+import type { Entry } from '../snapshot/entry';
+import { readUnshared } from '../snapshot/manifest';
+import type { SnapshotRecord } from '../snapshot/record';
+import type { Snapshot } from '../snapshot/snapshot';
+import { pagesOf, readEntries } from '../store/pages';
+import type { Store } from '../store/store';
+import { capture } from './capture';
+import { type CodeDiff, compareCode } from './patch';
+import { Refs } from './refs';
+import { ValueFiles } from './values';
+
+export interface DiffOptions {
+  paths?: string[];
+  scope?: string;
+  follow?: string[];
+  rtol?: number;
+  atol?: number;
+}
+
+export interface Comparison {
+  store: Store;
+  before: string;
+  /** Null for the worktree. */
+  after: string | null;
+  code: CodeDiff;
+  params: ValueChange[];
+  meta: ValueChange[];
+  metrics: ValueChange[];
+  changes: Change[];
+}
+
+interface Side extends Pick<Snapshot, 'meta' | 'metrics' | 'params'> {
+  code: Code;
+}
+
+/** Without `afterRef` the other side is the worktree. Without `beforeRef`, this side is its current snapshot. */
+export async function compare(project: Project, beforeRef?: string, afterRef?: string, options: DiffOptions = {}) {
+  const refs = await Refs.open(project, { scope: options.scope });
+  const { store } = refs;
+  const first = await refs.record(beforeRef ?? currentRef(project, refs, options));
+  const second = afterRef === undefined ? undefined : await refs.record(afterRef);
+  const before = await sideOf(refs, first);
+  const { after, changes } = second
+    ? { after: await sideOf(refs, second), changes: await betweenSnapshots(store, first, second) }
+    : await againstWorktree(project, store, first, before, options);
+
+  const changed = new Set(changes.map(({ path }) => path));
+  const selection = project.select(options.paths, (path) => changed.has(path) || project.isOnDisk(path));
+  const isSelected = ({ path, before }: Change) =>
+    !selection || selection.includes(path) || selection.includes(before?.path ?? path);
+  const tolerance = { rtol: options.rtol ?? 0, atol: options.atol ?? 0 };
+  const comparison: Comparison = {
+    store,
+    before: first.id,
+    after: second?.id ?? null,
+    code: await compareCode(project, store, before.code, after.code),
+    params: compareValues(before.params, after.params, { rtol: 0, atol: 0 }),
+    meta: compareValues(before.meta, after.meta, { rtol: 0, atol: 0 }),
+    metrics: compareValues(before.metrics, after.metrics, tolerance),
+    changes: findRenames(changes).filter(isSelected),
+  };
+  return comparison;
+}
+
+function currentRef(project: Project, { records }: Refs, { scope }: DiffOptions): string {
+  const line = scopeLine(scope === undefined ? '' : project.pathOf(scope));
+  const id = readPosition(project.worktree(new Tracked()), line)?.id;
+  return id && records.has(id) ? id : 'latest';
+}
+
+async function sideOf({ store, records }: Refs, record: SnapshotRecord): Promise<Side> {
+  return { ...(await records.notes()).apply(record), code: await readCode(store, record) };
+}
+
+async function betweenSnapshots(store: Store, before: SnapshotRecord, after: SnapshotRecord): Promise<Change[]> {
+  const catalog = await store.catalog();
+  catalog.expect(before);
+  catalog.expect(after);
+  const [from, to] = [outputFolderOf(before), outputFolderOf(after)];
+  if (from === undefined || to === undefined || isWithin(from, to) || isWithin(to, from)) {
+    return diffEntries(...(await readUnshared(pagesOf(store), [before.manifest, after.manifest])));
+  }
+  // Two jobs of a sweep: their output folders are what is to be compared, whatever they are called.
+  const split = async (record: SnapshotRecord, folder: Path) => {
+    const entries = await readEntries(store, record);
+    const inner = entries.filter(({ path }) => path !== folder && isWithin(path, folder));
+    return {
+      outer: entries.filter(({ path }) => !isWithin(path, folder) && !isWithin(folder, path)),
+      inner: inner.map((entry) => ({ ...entry, path: below(folder, entry.path), entry })),
+    };
+  };
+  const [old, current] = [await split(before, from), await split(after, to)];
+  const paired = diffEntries(old.inner, current.inner).map(({ status, before, after }) => {
+    return { path: (after ?? before)!.entry.path, status, before: before?.entry, after: after?.entry };
+  });
+  return [...diffEntries(old.outer, current.outer), ...paired];
+}
+
+export function outputFolderOf({ run }: Pick<Snapshot, 'run'>): Path | undefined {
+  return run?.outputs.length === 1 ? fromText(run.outputs[0]!) : undefined;
+}
+
+async function againstWorktree(
+  project: Project,
+  store: Store,
+  record: SnapshotRecord,
+  before: Side,
+  options: DiffOptions,
+) {
+  const scope = fromText(record.scope);
+  const now = await capture(project, store, { scope, follow: options.follow });
+  const selection = project.select(options.paths);
+  const [entries, found] = [await readEntries(store, record), now.entries].map((list: Entry[]) =>
+    selection ? list.filter(({ path }) => selection.includes(path)) : list,
+  );
+  await hashFiles([...(found as typeof now.entries), ...(now.code.changed as typeof now.entries)], project.context);
+  now.remember();
+  const unreadable = [
+    ...now.unreadable,
+    ...now.entries.flatMap(({ path, problem }) => (problem ? { path, ...problem } : [])),
+  ];
+  if (unreadable.length > 0) {
+    throw new VioError('failed', 'These cannot be compared:', {
+      details: unreadable.map(({ path, reason }) => `${toText(path)}: ${reason}`),
+      hint: 'Name the other paths after --, or add these to .vioignore.',
+    });
+  }
+  const valueFiles = new ValueFiles(project, record.valueFiles ?? {}, [outputFolderOf(record) ?? scope]);
+  const values = await valueFiles.read([
+    ...valueFiles.tracked(now.worktree, [scope, project.pathOf('.')]),
+    ...now.entries,
+  ]);
+  return { after: { ...values, meta: before.meta, code: now.code }, changes: diffEntries(entries!, found!) };
+}

@@ -1,0 +1,139 @@
+import { hostname } from 'node:os';
+import type { Path } from '../base/paths';
+import type { Code } from '../project/code';
+import type { Found, Problem } from '../project/found';
+import { readFiles } from '../project/read-files';
+import { encodeChecked } from '../snapshot/checked-json';
+import { countFiles, type Entry, overlay, totalSize } from '../snapshot/entry';
+import { newId, timeOf, timestampOf } from '../snapshot/id';
+import { buildManifest } from '../snapshot/manifest';
+import type { Attachment, SnapshotRecord } from '../snapshot/record';
+import { storeSource } from '../store/copy';
+import type { Holdings } from '../store/holdings';
+import { copyName, ownerOf, tarballName } from '../store/keys';
+import { Session } from '../store/session';
+import type { Store } from '../store/store';
+import { type Source, writeTarball } from '../store/write';
+
+type Derived = 'id' | 'commit' | 'time' | 'dirty' | 'files' | 'bytes' | 'manifest' | 'attachments' | 'needs';
+
+/** A snapshot to be. Entries that were found on disk are read from there, and the others from the store. */
+export interface Draft {
+  /** Only for a snapshot that had its id elsewhere. */
+  id?: string;
+  code: Code;
+  /** In path order. */
+  files: Found[];
+  /** Entries of earlier snapshots. `files` are laid over them. */
+  carried?: Entry[];
+  attachments?: Partial<Record<Attachment, Entry[]>>;
+  fields: Pick<SnapshotRecord, 'kind' | 'author'> & Partial<Omit<SnapshotRecord, Derived>>;
+}
+
+export interface Saved {
+  record: SnapshotRecord;
+  entries: Entry[];
+  /** What the store grew by. */
+  newBytes: number;
+  /** Files that are not in the snapshot after all. */
+  problems: (Problem & { path: Path })[];
+}
+
+/** With more, the hint would outgrow the record, and a reader may as well look through all indexes. */
+const MOST_NEEDS = 64;
+
+const isFound = (entry: Entry): entry is Found => 'source' in entry;
+const isSound = (entry: Entry) => !isFound(entry) || !entry.problem;
+
+/** Every snapshot that is made, as opposed to copied, is made here. */
+export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
+  const { code, files, fields } = draft;
+  const all = { code: code.changed, removed: code.removed, ...draft.attachments };
+  const attachments = Object.entries(all).filter(([, entries]) => entries.length > 0);
+  const carried = draft.carried?.length ? overlay(draft.carried, files).filter((entry) => !isFound(entry)) : [];
+  const listed = attachments.length > 0 ? new Set([...files, ...carried]) : undefined;
+  const attached = attachments
+    .flatMap(([, entries]) => entries)
+    .filter((entry) => entry.size > 0 && !listed!.has(entry));
+  const onDisk = [...files, ...attached.filter(isFound)];
+
+  return Session.run(store, async (session) => {
+    const { holdings } = session;
+    const id = draft.id ?? newId(code.commit);
+    const reliable = fields.full ? undefined : holdings;
+    for (const found of onDisk) found.problem = undefined;
+    let entries: Entry[] = [];
+    const roots: Partial<Record<Attachment | 'manifest', string>> = {};
+
+    const newBytes = await writeTarball(store, holdings, {
+      name: draft.id ? copyName(id) : tarballName(id),
+      full: fields.full,
+      action: 'Saving',
+      sources: [
+        diskSource(files, reliable),
+        storeSource([store], carried, reliable),
+        { ...diskSource(attached.filter(isFound), reliable), isAttachment: true },
+        {
+          ...storeSource(
+            [store],
+            attached.filter((entry) => !isFound(entry)),
+            reliable,
+          ),
+          isAttachment: true,
+        },
+      ].filter((source) => source.entries.length > 0),
+      pages() {
+        entries = overlay(carried, files.filter(isSound));
+        const lists = [['manifest', entries] as const, ...attachments];
+        return new Map(
+          lists.flatMap(([name, listedEntries]) => {
+            const { root, pages } = buildManifest(name === 'manifest' ? listedEntries : listedEntries.filter(isSound));
+            roots[name as keyof typeof roots] = root;
+            return [...pages];
+          }),
+        );
+      },
+    });
+
+    const { manifest, ...attachmentRoots } = roots;
+    const record: SnapshotRecord = {
+      id,
+      commit: code.commit,
+      time: timeOf(id).toISOString(),
+      message: '',
+      meta: {},
+      parents: [],
+      host: hostname(),
+      scope: '',
+      branch: code.branch,
+      dirty: code.dirty,
+      files: countFiles(entries),
+      bytes: totalSize(entries),
+      metrics: {},
+      params: {},
+      submodules: code.submodules,
+      ...withoutUndefined(fields),
+      manifest: manifest!,
+      attachments: attachmentRoots,
+      needs: needsOf(id, holdings),
+    };
+    await session.publish(id, encodeChecked(record), { isCopy: draft.id !== undefined });
+    const problems = onDisk.flatMap(({ path, problem }) => (problem ? { path, ...problem } : []));
+    return { record, entries, newBytes, problems };
+  });
+}
+
+function diskSource(entries: Found[], holdings: Holdings | undefined): Source {
+  const probe = !holdings ? 'never' : holdings.catalog.isEmpty() ? 'after the first' : 'always';
+  return { entries, read: (lacking) => readFiles(lacking as Found[], probe) };
+}
+
+function needsOf(id: string, { reliedOn }: Holdings): string[] {
+  const owners = new Set([...reliedOn].map(({ name }) => ownerOf(name) ?? id));
+  owners.delete(id);
+  return owners.size > MOST_NEEDS ? [] : [...owners].map(timestampOf);
+}
+
+function withoutUndefined<T extends object>(fields: T): T {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as T;
+}
