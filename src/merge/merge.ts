@@ -1,0 +1,114 @@
+import { VioError } from '../base/errors';
+import { fromText, toText } from '../base/paths';
+import { blindSpots, capture } from '../operations/capture';
+import { asText, describePlan, type PlannedChange } from '../operations/checkout';
+import { commonFields, moveTo } from '../operations/commit';
+import { Refs } from '../operations/refs';
+import { saveSnapshot } from '../operations/save';
+import { ValueFiles } from '../operations/values';
+import { applyPlan } from '../project/apply';
+import type { Project } from '../project/project';
+import { diffEntries } from '../snapshot/diff';
+import { briefId } from '../snapshot/id';
+import type { Snapshot } from '../snapshot/snapshot';
+import type { Store } from '../store/store';
+import { type MergeSettings, parseChoices, withMerger } from './settings';
+import { planSide, readSide, type Side } from './side';
+
+export interface MergeOptions extends MergeSettings {
+  message?: string;
+  meta?: Record<string, string>;
+  branch?: string;
+  scope?: string;
+  dryRun?: boolean;
+}
+
+export interface MergeResult {
+  /** Absent after a conflict or a dry run, and if there was nothing to merge. */
+  snapshot?: Snapshot;
+  /** The id under which the worktree was saved first, if it had changed. */
+  saved?: string;
+  changes: PlannedChange[];
+  /** If there are any, no file was changed. */
+  conflicts: { path: string; reason: string }[];
+}
+
+export async function merge(project: Project, ref: string, options: MergeOptions = {}): Promise<MergeResult> {
+  project.requireRepository();
+  parseChoices(project, options);
+  const refs = await Refs.open(project, { scope: options.scope });
+  const { store } = refs;
+  const theirs = await refs.record(ref);
+  const scope = fromText(theirs.scope);
+  const side = await readSide(project, store, { scope, follow: options.follow });
+  const current = side.position ? [side.position.id] : [];
+  const needsSaving = side.hasChanged && !options.dryRun;
+  const saved = needsSaving ? await saveBefore(project, store, side, theirs.id, theirs.scope) : undefined;
+
+  return withMerger(project, refs, options, async (merger, local) => {
+    if (merger.history.ancestors(current).has(theirs.id)) return { saved, changes: [], conflicts: [] };
+    const merged = await merger.merge(current, side.tree, theirs.id);
+    if (merged.conflicts.length > 0) return { saved, changes: [], conflicts: asText(merged.conflicts) };
+    const plan = await planSide(project, side, merged.entries);
+    const changes = describePlan(plan);
+    if (options.dryRun) return { changes, conflicts: [] };
+
+    const { failed, known } = await applyPlan(store, side.worktree, plan, local);
+    side.remember(known);
+    if (failed.length > 0) {
+      throw new VioError('failed', 'The merge was not saved, because these could not be written:', {
+        details: failed.map(({ path, reason }) => `${toText(path)}: ${reason}`),
+        hint: 'The other files are merged. Run the same merge again.',
+      });
+    }
+    for (const { path, reason } of plan.skipped) project.context.warn(`Did not write ${toText(path)}: ${reason}.`);
+    const now = await capture(project, store, { scope, follow: options.follow });
+    const valueFiles = new ValueFiles(project, {}, [scope]);
+    const { record } = await saveSnapshot(store, {
+      code: now.code,
+      files: now.entries,
+      carried: plan.withheld,
+      fields: {
+        ...commonFields(project, { message: `Merge ${briefId(theirs.id)}`, ...definedOf(options) }, scope),
+        ...(await valueFiles.read([...valueFiles.tracked(now.worktree, [scope]), ...now.entries])),
+        follow: blindSpots(now).follow,
+        kind: 'merge',
+        parents: [...(saved ? [saved] : current), theirs.id],
+      },
+    });
+    now.remember();
+    const added = diffEntries(side.entries, now.entries).flatMap(({ after }) => after?.path ?? []);
+    const only = side.position?.only && [...side.position.only, ...added];
+    moveTo(project, now.worktree, scope, {
+      id: record.id,
+      only,
+      withheld: only ? undefined : plan.withheld.map(({ path }) => path),
+    });
+    return { snapshot: (await refs.records.notes()).apply(record), saved, changes, conflicts: [] };
+  });
+}
+
+function definedOf({ message, meta, branch }: MergeOptions) {
+  return message === undefined ? { meta, branch } : { message, meta, branch };
+}
+
+async function saveBefore(project: Project, store: Store, side: Side, theirs: string, scope: string): Promise<string> {
+  const { record, problems } = await saveSnapshot(store, {
+    code: side.code,
+    files: side.entries,
+    carried: side.carried,
+    fields: {
+      kind: 'safety',
+      author: project.author,
+      message: `Before the merge of ${briefId(theirs)}`,
+      parents: side.position ? [side.position.id] : [],
+      follow: blindSpots(side).follow,
+      scope,
+    },
+  });
+  if (problems.length === 0) return record.id;
+  throw new VioError('failed', 'The worktree could not be saved before the merge:', {
+    details: problems.map(({ path, reason }) => `${toText(path)}: ${reason}`),
+    hint: 'Nothing was changed. Try again once nothing writes to these files.',
+  });
+}

@@ -1,0 +1,115 @@
+import { comparePaths, fromText, isWithinAny, type Path } from '../base/paths';
+import { type Entry, newEntry, overlay } from '../snapshot/entry';
+import { History } from '../snapshot/history';
+import { type Conflict, type Merged, mergeEntries, replaceSubtrees, subtree } from '../snapshot/merge';
+import { readEntries } from '../store/pages';
+import type { Records } from '../store/records';
+import type { Store } from '../store/store';
+import type { LineMerger } from './lines';
+
+export type Choice = 'ours' | 'theirs';
+
+export interface Rules {
+  editBeatsDelete?: boolean;
+  /** Decides a conflict outright. */
+  chosen?(path: Path): Choice | undefined;
+  /** Decides what still conflicts after merging by content. */
+  preferred?: Choice;
+}
+
+/** Past this depth of criss-cross merges, the bases are merged as if they were unrelated. */
+const DEEPEST = 6;
+
+export async function readHistory(records: Records): Promise<History> {
+  return new History(await records.read(), (await records.notes()).lineage);
+}
+
+/** Merges snapshots of one store: finds the base, applies the rules, and settles what it can. */
+export class TreeMerger {
+  private readonly trees = new Map<string, Entry[]>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly records: Records,
+    readonly history: History,
+    private readonly lines: LineMerger,
+    private readonly rules: Rules,
+  ) {}
+
+  /** `ours` descends from the snapshots `oursIds`. Also returns the two other trees that it went by. */
+  async merge(
+    oursIds: string[],
+    ours: Entry[],
+    theirsId: string,
+  ): Promise<Merged & { base: Entry[]; theirs: Entry[] }> {
+    const base = await this.baseOf(oursIds, theirsId);
+    const theirs = await this.filledFrom(base, theirsId);
+    const { chosen, preferred } = this.rules;
+    const merged = await this.settle(mergeEntries(base, ours, theirs, this.rules), async (conflict) => {
+      const choice = chosen?.(conflict.path);
+      const byContent = choice ? undefined : await this.lines.merge(conflict);
+      return byContent ? [byContent] : (choice ?? preferred) && conflict[(choice ?? preferred)!];
+    });
+    return { ...merged, base, theirs };
+  }
+
+  /** A path that was once left unsettled has a base of its own. */
+  private async baseOf(oursIds: string[], theirsId: string): Promise<Entry[]> {
+    const { history } = this;
+    let base = await this.commonTree(oursIds, [theirsId], undefined, 0);
+    const own: [Path, Entry[]][] = [];
+    for (const paths of history.unsettledPaths(history.ancestors([...oursIds, theirsId]))) {
+      const tree = await this.commonTree(oursIds, [theirsId], paths[0], 0);
+      for (const path of paths) own.push([path, subtree(tree, path)]);
+    }
+    // Outer paths first, so that those inside them have the last word.
+    let round = new Map<Path, Entry[]>();
+    for (const [path, entries] of own.sort(([a], [b]) => comparePaths(a, b))) {
+      if (isWithinAny(path, round)) [base, round] = [replaceSubtrees(base, round), new Map()];
+      round.set(path, entries);
+    }
+    return replaceSubtrees(base, round);
+  }
+
+  /** Several bases are merged into one, as git does. Where they conflict, the result equals nothing. */
+  private async commonTree(ours: string[], theirs: string[], path: Path | undefined, depth: number): Promise<Entry[]> {
+    const [first, ...others] = depth > DEEPEST ? [] : this.history.mergeBases(ours, theirs, path);
+    let tree = first ? await this.entriesOf(first) : [];
+    const taken = [first!];
+    for (const other of others) {
+      const base = await this.commonTree(taken, [other], path, depth + 1);
+      const merged = mergeEntries(base, tree, await this.filledFrom(base, other), this.rules);
+      const unlike = ({ path }: Conflict) => ({ ...newEntry(path, 'file'), hash: '' });
+      tree = (await this.settle(merged, async (conflict) => [(await this.lines.merge(conflict)) ?? unlike(conflict)]))
+        .entries;
+      taken.push(other);
+    }
+    return tree;
+  }
+
+  private async settle(merged: Merged, decide: (conflict: Conflict) => Promise<Entry[] | undefined>): Promise<Merged> {
+    const settled = new Map<Path, Entry[]>();
+    for (const conflict of merged.conflicts) {
+      const entries = await decide(conflict);
+      if (entries) settled.set(conflict.path, entries);
+    }
+    const conflicts = merged.conflicts.filter(({ path }) => !settled.has(path));
+    return { entries: replaceSubtrees(merged.entries, settled), conflicts };
+  }
+
+  /** Where a snapshot did not look, it is taken to have changed nothing. */
+  private async filledFrom(base: Entry[], id: string): Promise<Entry[]> {
+    const { partial, unseen = [] } = await this.records.get(id);
+    const [known, unknown] = [partial && new Set(partial.map(fromText)), new Set(unseen.map(fromText))];
+    const isUnknown = ({ path }: Entry) => (known && !isWithinAny(path, known)) || isWithinAny(path, unknown);
+    return overlay(known || unknown.size > 0 ? base.filter(isUnknown) : [], await this.entriesOf(id));
+  }
+
+  private async entriesOf(id: string): Promise<Entry[]> {
+    const entries = this.trees.get(id) ?? (await readEntries(this.store, await this.records.get(id)));
+    // Only the last few are kept: a tree can have a million entries.
+    if (this.trees.size > 3) this.trees.delete(this.trees.keys().next().value!);
+    this.trees.set(id, entries);
+    return entries;
+  }
+}

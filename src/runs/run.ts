@@ -1,0 +1,206 @@
+import { join } from 'node:path';
+import { VioError } from '../base/errors';
+import { fromText, isWithin, type Path, parentOf, toText } from '../base/paths';
+import { withTemporaryFolder } from '../base/temporary';
+import { blindSpots, type Capture, capture } from '../operations/capture';
+import { type CommitOptions, type CommitResult, commonFields, describeSaved, moveTo } from '../operations/commit';
+import { saveSnapshot } from '../operations/save';
+import { ValueFiles } from '../operations/values';
+import { type Found, look } from '../project/found';
+import type { Project } from '../project/project';
+import { Selection } from '../project/selection';
+import { survey } from '../project/survey';
+import { byPathMap, haveSameContent } from '../snapshot/entry';
+import type { SnapshotRecord } from '../snapshot/record';
+import { readEntries } from '../store/pages';
+import { peekRecord } from '../store/records';
+import type { Store } from '../store/store';
+import { recordedEnvironment } from './environment';
+import { type Attendant, execute } from './execute';
+import { isOutside, keepInputs, leaveOutSiblings, linksTo } from './inputs';
+import { Jobs } from './jobs';
+
+export interface RunOptions extends Omit<CommitOptions, 'paths' | 'onto'> {
+  command: string[];
+  /** What this job writes, where several share the worktree. */
+  outputs?: string[];
+  /** Outputs of other jobs that are this one's inputs. */
+  inputs?: string[];
+}
+
+/** Only for a rerun. */
+export interface Repetition {
+  store: Store;
+  of: string;
+  env: Record<string, string>;
+}
+
+export const CONSOLE_NAME = 'console.log';
+
+export async function run(project: Project, options: RunOptions, attendant: Attendant, repetition?: Repetition) {
+  project.requireRepository();
+  const store = repetition?.store ?? (await project.stores.open('write'));
+  const scope = options.scope === undefined ? '' : project.pathOf(options.scope);
+  const outputs = (options.outputs ?? []).map((name) => project.pathOf(name));
+  if (!outputs.every((output) => isWithin(output, scope))) {
+    throw new VioError('usage', 'An --output lies outside the --scope.', {
+      hint: 'Paths start at the current folder.',
+    });
+  }
+  const jobs = new Jobs(project, options.command, outputs);
+  jobs.begin();
+  try {
+    const before = await capture(project, store, { ...options, scope });
+    const wanted = project.select(options.inputs);
+    leaveOutSiblings(
+      before,
+      jobs.siblings().filter((path) => !wanted?.includes(path) && !wanted?.leadsInto(path)),
+    );
+    const links = linksTo(before.worktree, outputs);
+    before.entries = before.entries.filter(({ path }) => !links.includes(path));
+    before.outwardLinks = before.outwardLinks.filter((path) => !links.includes(path));
+    const job = { project, store, options, scope, outputs, before, repetition };
+    return await withTemporaryFolder(project.scratchFolder, (scratch) =>
+      runAndSave(job, attendant, join(scratch, CONSOLE_NAME)),
+    );
+  } finally {
+    jobs.end();
+  }
+}
+
+interface Job {
+  project: Project;
+  store: Store;
+  options: RunOptions;
+  scope: Path;
+  outputs: Path[];
+  before: Capture;
+  repetition: Repetition | undefined;
+}
+
+async function runAndSave(
+  job: Job,
+  attendant: Attendant,
+  log: string,
+): Promise<CommitResult & { record: SnapshotRecord }> {
+  const { project, store, options, scope, outputs, before, repetition } = job;
+  const { command } = options;
+  const folder = project.pathOf('.');
+  const valueFolders: Path[] = [...outputs, scope];
+  const valueFiles = new ValueFiles(project, options, valueFolders);
+  const settings = await valueFiles.freeze([
+    ...valueFiles.tracked(before.worktree, [scope, folder]),
+    ...before.entries,
+  ]);
+  const inputs = await keepInputs(project, store, before, command, toText(scope));
+  before.remember();
+
+  // Python holds back what it prints to a pipe, and the output is to be live.
+  const env = { PYTHONUNBUFFERED: '1', ...process.env, ...repetition?.env, PWD: project.folder };
+  const outcome = await execute(command, { folder: project.folder, env, log }, attendant).catch(async (error) => {
+    await inputs.release();
+    throw error;
+  });
+
+  const after = await surveyAfter(job);
+  const seen = byPathMap(before.entries);
+  const written = after.entries.filter((found) => found.type !== 'dir' && !isAsBefore(found, seen.get(found.path)));
+  // An output that is a file has its keys relative to its folder.
+  for (const { path, type } of after.entries)
+    if (type !== 'dir' && outputs.includes(path)) valueFolders.splice(-1, 0, parentOf(path));
+  const values = await valueFiles.read(await chooseValueFiles(job, settings, written));
+  const parent = repetition?.of ?? before.position?.id;
+  const saved = await saveSnapshot(store, {
+    code: inputs.code,
+    files: after.entries,
+    carried: outputs.length > 0 ? inputs.entries.filter(isOutside(outputs)) : [],
+    attachments: {
+      inputs: inputs.entries,
+      outputs: written,
+      console: [look(CONSOLE_NAME, fromText(log)) ?? []].flat(),
+    },
+    fields: {
+      ...commonFields(project, options, scope),
+      ...blindSpots(
+        outputs.length > 0 ? { ...before, ...after, entries: [...before.entries, ...after.entries] } : after,
+      ),
+      ...values,
+      kind: 'run',
+      parents: parent ? [parent] : [],
+      partial: (outputs.length > 0 ? outputs : before.position?.only)?.map(toText),
+      worktree: project.repository.root,
+      valueFiles:
+        options.metrics || options.params
+          ? { metrics: options.metrics ?? [], params: options.params ?? [] }
+          : undefined,
+      run: {
+        command,
+        ...outcome,
+        folder: toText(folder),
+        env: recordedEnvironment(project.config, env),
+        outputs: outputs.map(toText),
+        rerunOf: repetition?.of,
+      },
+    },
+  });
+  await inputs.release();
+  after.remember();
+  moveTo(project, before.worktree, scope, { id: saved.record.id, only: before.position?.only });
+  const scan = outputs.length > 0 ? mergeScans(before, after) : after;
+  const problems = [...(outputs.length > 0 ? inputs.problems : []), ...saved.problems];
+  return { ...describeSaved(project, store, scan, { ...saved, problems }), record: saved.record };
+}
+
+async function surveyAfter({ project, scope, outputs, before }: Job) {
+  const follow = new Set([...before.worktree.follow, ...linksTo(before.worktree, outputs)]);
+  const worktree = { ...before.worktree, follow };
+  const selection = outputs.length > 0 ? new Selection(outputs) : undefined;
+  const after = await survey(project, worktree, { scope, selection, reference: async () => before.entries });
+  for (const output of outputs.filter((output) => !after.entries.some(({ path }) => isWithin(path, output)))) {
+    project.context.warn(`The command wrote nothing to --output ${toText(output)}.`);
+  }
+  return after;
+}
+
+function mergeScans(before: Capture, after: Omit<Capture, 'code' | 'position'>) {
+  const both = <T extends { path: Path }>(a: T[], b: T[]) => [...byPathMap([...a, ...b]).values()];
+  const outwardLinks = [...new Set([...before.outwardLinks, ...after.outwardLinks])];
+  return {
+    ...after,
+    leftOut: both(before.leftOut, after.leftOut),
+    unreadable: both(before.unreadable, after.unreadable),
+    outwardLinks,
+  };
+}
+
+function isAsBefore(now: Found, then: Found | undefined): boolean {
+  return then?.modified === now.modified && then.size === now.size && then.inode === now.inode;
+}
+
+/**
+ * Metrics come only from what was written. A parameter file that changed meanwhile was either written by the command,
+ * or edited for the next run: the former if it is in an `--output`, or was the last run's output too.
+ */
+async function chooseValueFiles(
+  { project, store, outputs, before, repetition }: Job,
+  settings: Found[],
+  written: Found[],
+) {
+  const rewritten = byPathMap(written);
+  const doubtful = settings.filter(({ path }) => rewritten.has(path)).filter(isOutside(outputs));
+  const last =
+    doubtful.length > 0 && !repetition && before.position ? await peekRecord(store, before.position.id) : undefined;
+  const lastOutputs = byPathMap(last ? await readEntries(store, last, { attachment: 'outputs' }) : []);
+  const wasOutput = (found: Found) =>
+    lastOutputs.has(found.path) && haveSameContent(found, lastOutputs.get(found.path)!);
+  const edited = new Set(repetition ? [] : doubtful.filter((found) => !wasOutput(found)).map(({ path }) => path));
+  for (const path of edited) {
+    project.context.warn(
+      `${toText(path)} changed during the run, and its parameters are recorded as they were before. If the command writes it, delete it first or put it in an --output.`,
+    );
+  }
+  return [
+    ...settings.filter(({ path }) => edited.has(path) || !rewritten.has(path)),
+    ...written.filter(({ path }) => !edited.has(path)),
+  ];
+}

@@ -1,0 +1,34 @@
+import type { Place, Tarball } from '../store/catalog';
+import { type FrameRequests, readFrames, request } from '../store/frames';
+import type { Store } from '../store/store';
+import type { Delivery } from '../threads/unpack-task';
+
+/** By tarball, the rows whose chunk is not sound. A tarball with a bad frame is in it even if that frame had no chunk. */
+export type BadRows = Map<Tarball, Set<number>>;
+
+/** Reads chunks and checks their hashes. Of the tarballs in `whole`, it reads every frame. */
+export async function checkFrames(
+  store: Store,
+  places: Iterable<Place>,
+  whole: Tarball[] = [],
+  advance: (bytes: number) => void = () => {},
+): Promise<BadRows> {
+  const requests: FrameRequests<Delivery & { row: number }> = new Map();
+  for (const tarball of whole) for (const frame of tarball.frames.keys()) request(requests, tarball, frame);
+  const destination = { to: 'nowhere' } as const;
+  for (const { tarball, row } of places) {
+    const { rows } = tarball;
+    const delivery = { row, hash: rows.hash(row), offset: rows.offset(row), length: rows.length(row), destination };
+    request(requests, tarball, rows.frame(row)).push(delivery);
+  }
+  const bad: BadRows = new Map();
+  await readFrames(store, requests, ({ tarball, frame, deliveries, outcomes }) => {
+    advance(tarball.frames[frame]!.length);
+    const isLost = typeof outcomes === 'string';
+    if (!isLost && outcomes.every(Boolean)) return;
+    const rows = bad.get(tarball) ?? new Set();
+    for (const [position, { row }] of deliveries.entries()) if (isLost || !outcomes[position]) rows.add(row);
+    bad.set(tarball, rows);
+  });
+  return bad;
+}

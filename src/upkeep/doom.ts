@@ -1,0 +1,59 @@
+import type { Hash } from '../base/hash';
+import { KiB } from '../base/limits';
+import { ZERO_CHUNK } from '../codec/chunks';
+import { timestampOf } from '../snapshot/id';
+import { type Census, contentOf, type Stored, storedSize } from './census';
+
+/** A snapshot's tarball is rewritten over repeated content only if that frees this much of it. */
+const WORTHWHILE_SHARE = 0.02;
+const WORTHWHILE_BYTES = 4 * KiB;
+
+/**
+ * The tarballs to do away with: damaged and unfinished ones, those with a single byte that no snapshot needs, and those
+ * that repeat an older one.
+ */
+export function chooseDoomed({ snapshots, needed, stored }: Census): Set<string> {
+  const doomed = new Set<string>();
+  const kept = new Set<Hash>();
+  const hasTarball = new Set<string>();
+  const rank = ({ owner, name }: Stored) => `${Number(!snapshots.has(owner))}${timestampOf(owner).padStart(22)}${name}`;
+  for (const { name, owner, tarball, isDamaged } of [...stored.values()].sort((a, b) => (rank(a) < rank(b) ? -1 : 1))) {
+    const record = snapshots.get(owner)?.record;
+    if (!tarball || isDamaged || (record?.full && hasTarball.has(owner))) {
+      doomed.add(name);
+      continue;
+    }
+    const bytes = { all: 0, repeated: 0, unneeded: 0 };
+    for (const { sort, hash, row } of record?.full ? [] : contentOf(tarball)) {
+      bytes.all += tarball.rows.length(row);
+      if (!needed[sort].has(hash)) bytes.unneeded += tarball.rows.length(row);
+      else if (kept.has(hash) && hash !== ZERO_CHUNK) bytes.repeated += tarball.rows.length(row);
+    }
+    const isSpare = (!record || hasTarball.has(owner)) && bytes.repeated === bytes.all;
+    const isWasteful = bytes.repeated >= Math.max(WORTHWHILE_BYTES, WORTHWHILE_SHARE * bytes.all);
+    if (isSpare || isWasteful || bytes.unneeded > 0) {
+      doomed.add(name);
+      continue;
+    }
+    hasTarball.add(owner);
+    if (!record?.full) for (const { hash } of contentOf(tarball)) kept.add(hash);
+  }
+  return doomed;
+}
+
+/** What deleting them would free, less what must be moved out first. */
+export function estimateFreed(census: Census, doomed: Set<string>): number {
+  const kept = new Set<string>();
+  for (const { name, tarball } of census.stored.values()) {
+    for (const { hash } of tarball && !doomed.has(name) ? contentOf(tarball) : []) kept.add(hash);
+  }
+  let freed = 0;
+  for (const { tarball, bytes } of [...doomed].map((name) => census.stored.get(name)!)) {
+    freed += bytes;
+    for (const { sort, hash, row } of tarball ? contentOf(tarball) : []) {
+      if (census.needed[sort].has(hash) && !kept.has(hash) && kept.add(hash))
+        freed -= storedSize({ tarball: tarball!, row });
+    }
+  }
+  return Math.max(0, Math.round(freed));
+}
