@@ -1,0 +1,46 @@
+import { VioError } from '../../base/errors';
+import { count, formatBytes } from '../../base/text';
+import { checkout } from '../../index';
+import { DAMAGED } from '../../project/apply';
+import { briefId } from '../../snapshot/id';
+import { VERIFY_HINT } from '../../store/pages';
+import { defineCommand, MANY } from '../command';
+import { DRY_RUN, FOLLOW, SCOPE } from '../flags';
+import { planLines, problemLines } from '../reports';
+import { abridged, escaped } from '../style';
+
+export default defineCommand({
+  usage: 'REF [--to DIR] [-- PATH...]',
+  summary: 'Restore the files of a snapshot',
+  flags: {
+    to: { type: 'text', help: 'Restore into this folder' },
+    clean: { type: 'switch', help: 'Remove untracked files that the snapshot lacks' },
+    force: { type: 'switch', alias: 'f', help: 'Save what would be lost in a snapshot, and go on' },
+    ...DRY_RUN,
+    ...FOLLOW,
+    ...SCOPE,
+  },
+  words: [1, MANY],
+  examples: [
+    ['vio checkout latest~1', 'Into the worktree'],
+    ['vio checkout best --to /tmp/best -- figures', 'One folder, somewhere else'],
+  ],
+  async run({ flags, words: [ref, ...paths], terminal, options }) {
+    const result = await checkout(ref!, { ...options, ...flags, paths });
+    const { snapshot, plan, files, bytes, written, removed, others, saved, skipped, failed } = result;
+    for (const line of abridged(problemLines(skipped))) terminal.warn(`Not restored: ${line}.`);
+    if (plan) return terminal.result(result, () => planLines(plan).map((line) => escaped(line)));
+
+    const done = `${written} written${removed > 0 ? `, ${removed} removed` : ''}`;
+    await terminal.outcome(result, [
+      ...(saved ? [`Saved what was in the way as ${briefId(saved)}`] : []),
+      `Restored ${failed.length > 0 ? 'part of ' : ''}${briefId(snapshot.id)}: ${count(files, 'file')}, ${formatBytes(bytes)} (${done})`,
+      ...(others > 0
+        ? [`Left ${count(others, 'other file')} alone; --clean would remove ${others === 1 ? 'it' : 'them'}.`]
+        : []),
+    ]);
+    if (failed.length === 0) return;
+    const hint = failed.some(({ reason }) => reason === DAMAGED) ? VERIFY_HINT : 'Run the same checkout again.';
+    throw new VioError('failed', 'These were not restored:', { details: problemLines(failed), hint });
+  },
+});

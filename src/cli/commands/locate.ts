@@ -1,0 +1,27 @@
+import { locate } from '../../operations/locate';
+import { Refs } from '../../operations/refs';
+import { defineCommand } from '../command';
+import { SCOPE } from '../flags';
+import { escaped } from '../style';
+
+export default defineCommand({
+  usage: 'REF [PATH]',
+  summary: "Show where a snapshot's bytes are",
+  flags: SCOPE,
+  words: [1, 2],
+  examples: [
+    ['vio locate latest', 'Its tarball, then the others that it needs'],
+    ['vio locate latest model.ckpt --json', 'For each chunk, the byte range of a zstd frame and its place in there'],
+  ],
+  async run({ flags, words: [ref, path], terminal, project }) {
+    const location = await locate(await project(), await Refs.open(await project(), flags), ref!, path);
+    const ranges = location.files?.flatMap((file) => [
+      file.path,
+      ...file.chunks.map(
+        ({ object, offset, length, start, size }) =>
+          `  ${object} bytes ${offset}-${offset + length - 1}, decompressed ${start}-${start + size - 1}`,
+      ),
+    ]);
+    await terminal.result(location, () => (ranges ?? location.tarballs).map((line) => escaped(line)));
+  },
+});

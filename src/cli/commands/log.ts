@@ -1,0 +1,80 @@
+import { VioError } from '../../base/errors';
+import { readHistory } from '../../merge/trees';
+import { log } from '../../operations/log';
+import { Refs } from '../../operations/refs';
+import { knownKeys, resolveKey } from '../../query/columns';
+import { toCsv } from '../../query/csv';
+import { idShortener } from '../../snapshot/id';
+import { defineCommand } from '../command';
+import { FILTERS } from '../flags';
+import { drawGraph } from '../graph';
+import { defaultColumns, logTable, titleOf } from '../log-view';
+import { storeName } from '../reports';
+
+export default defineCommand({
+  usage: '[GIT-REV]',
+  summary: 'List, filter and sort snapshots',
+  flags: {
+    'max-count': { type: 'count', alias: 'n', help: 'Show at most this many' },
+    ...FILTERS,
+    sort: { type: 'text', help: 'A key; ascending, with missing values last' },
+    reverse: { type: 'switch', help: 'Reverse the order' },
+    columns: { type: 'list', help: 'Keys, with commas between them' },
+    oneline: { type: 'switch', help: 'Only the id and the message' },
+    graph: { type: 'switch', help: 'Draw the lines of history' },
+    csv: { type: 'switch', help: 'Print CSV' },
+    all: { type: 'switch', help: 'Also sync and safety snapshots' },
+  },
+  words: [0, 1],
+  examples: [
+    ['vio log --sort metrics.loss -n 5', 'The five best runs'],
+    ["vio log --where 'lr>=0.01' --since 2d --columns lr,loss", 'A bare name will do where it is unambiguous'],
+    ['vio log --csv > runs.csv', 'For a spreadsheet'],
+  ],
+  async run({ flags, words: [revision], terminal, project }) {
+    if (terminal.json && flags.csv)
+      throw new VioError('usage', '--json and --csv exclude each other.', { hint: 'Give one.' });
+    const opened = await project();
+    const refs = await Refs.open(opened, { store: await opened.stores.open('list') });
+    const snapshots = await log(opened, { ...flags, revision, limit: flags.maxCount }, refs);
+    if (refs.records.ids.length === 0 && !terminal.json)
+      terminal.say(`No snapshots in ${storeName(refs.store.address)} yet.`);
+
+    // Keys are resolved among all snapshots, so that a filter does not change what a name means.
+    const resolveAll = async (names: string[]) => {
+      const all = names.length > 0 ? await log(opened, { all: flags.all }, refs) : [];
+      return names.map((name) => resolveKey(all, name));
+    };
+    const named = await resolveAll(
+      (flags.columns ?? [])
+        .flatMap((list) => list.split(','))
+        .map((key) => key.trim())
+        .filter(Boolean),
+    );
+    terminal.page();
+    await terminal.result(snapshots, async () => {
+      const shorten = idShortener(refs.records.ids);
+      const byId = new Map(snapshots.map((snapshot) => [snapshot.id, snapshot]));
+      const line = (id: string) => `${terminal.paint('yellow', shorten(id))} ${titleOf(byId.get(id)!)}`.trimEnd();
+      if (flags.graph) return drawGraph(await readHistory(refs.records), [...byId.keys()], line);
+      if (flags.oneline) return [...byId.keys()].map(line);
+      const asked = named.length > 0 ? named : await resolveAll(flags.sort === undefined ? [] : [flags.sort]);
+      const optional = named.length > 0 ? [] : defaultColumns(snapshots, asked);
+      if (!flags.csv)
+        return snapshots.length > 0 ? logTable(terminal, snapshots, shorten, { required: asked, optional }) : [];
+      const keys =
+        named.length > 0
+          ? ['id', ...named]
+          : [
+              'id',
+              'time',
+              'message',
+              'tags',
+              ...optional,
+              ...knownKeys(snapshots).filter((key) => /^(meta|params|metrics)\./.test(key)),
+            ];
+      const csv = await toCsv(snapshots, [...new Set(keys)]);
+      return [terminal.asData(csv.replace(/\n$/, ''))];
+    });
+  },
+});

@@ -1,0 +1,23 @@
+import { VioError } from '../../base/errors';
+import { count } from '../../base/text';
+import { report } from '../../operations/report';
+import { defineCommand, MANY } from '../command';
+import { FILTERS } from '../flags';
+
+export default defineCommand({
+  usage: '[REF...] [--where EXPR] -o FILE.html',
+  summary: 'Write one HTML page that compares runs',
+  flags: {
+    output: { type: 'text', alias: 'o', help: 'The file to write' },
+    title: { type: 'text', help: "The page's title" },
+    ...FILTERS,
+  },
+  words: [0, MANY],
+  examples: [["vio report --where 'loss<0.1' -o /tmp/sweep.html", 'A page that needs no network']],
+  async run({ flags, words, terminal, project }) {
+    const { output } = flags;
+    if (!output) throw new VioError('usage', 'Where is the page to go?', { hint: 'Add -o FILE.html.' });
+    const runs = await report(await project(), words, { ...flags, output });
+    await terminal.outcome({ file: output, runs }, [`Wrote ${output}: ${count(runs, 'run')}`]);
+  },
+});

@@ -1,0 +1,38 @@
+import { VioError } from '../../base/errors';
+import { shellQuote } from '../../base/text';
+import { Refs } from '../../operations/refs';
+import { rerun } from '../../runs/rerun';
+import { briefId } from '../../snapshot/id';
+import { attendantFor } from '../attendant';
+import { defineCommand } from '../command';
+import { LABELS, labelsOf, SCOPE, TOLERANCE } from '../flags';
+import { savedLine } from '../reports';
+
+export default defineCommand({
+  usage: 'REF [--check]',
+  summary: 'Repeat a run in a scratch worktree',
+  flags: { check: { type: 'switch', help: 'Exit 1 if the outputs differ' }, ...TOLERANCE, ...LABELS, ...SCOPE },
+  words: [1, 1],
+  examples: [['vio rerun best --check --rtol 1e-6', 'Does it come out the same, up to numeric noise?']],
+  async run(invocation) {
+    const { flags, words, terminal, project } = invocation;
+    const announce = (command: string[], env: Record<string, string>) => {
+      const settings = Object.entries(env).map(([name, value]) => `${name}=${shellQuote(value)}`);
+      terminal.say(`Running: ${[...settings, ...command.map(shellQuote)].join(' ')}`);
+    };
+    const options = { rtol: 0, atol: 0, ...flags, ...labelsOf(flags), announce };
+    const refs = await Refs.open(await project(), flags);
+    const result = await rerun(await project(), refs, words[0]!, options, attendantFor(invocation));
+    const { snapshot, original, differences } = result;
+    const { exitCode, rerunOf } = snapshot.run!;
+    terminal.say(savedLine(result));
+    await terminal.result({ ...snapshot, differences }, () => []);
+    if (!differences) return exitCode;
+
+    const details = differences.map(({ path, status }) => `${path}: ${status}`);
+    if (exitCode !== original.exitCode) details.unshift(`exit code: ${original.exitCode} -> ${exitCode}`);
+    if (details.length === 0) return terminal.say('The outputs are the same.');
+    const hint = `To see how: vio diff ${briefId(rerunOf!)} ${briefId(snapshot.id)}`;
+    throw new VioError('failed', 'The rerun came out differently:', { details, hint });
+  },
+});

@@ -1,0 +1,37 @@
+import { VioError } from '../../base/errors';
+import { run } from '../../runs/run';
+import { attendantFor } from '../attendant';
+import { defineCommand, MANY } from '../command';
+import { labelsOf, SAVING } from '../flags';
+import { reportOmissions, savedLine } from '../reports';
+
+export default defineCommand({
+  usage: "[commit's options] [--output PATH]... -- COMMAND...",
+  summary: 'Run a command, then save what it did',
+  flags: {
+    ...SAVING,
+    output: { type: 'list', help: 'What this job writes, where several share the worktree' },
+    input: { type: 'list', help: "Another job's output that this one reads" },
+  },
+  words: [0, MANY],
+  takesRest: true,
+  examples: [
+    ['vio run -m "higher rate" -- ./train --lr 0.03', 'Saves also if it fails or is stopped'],
+    ['vio run --output runs/7 -- ./train --seed 7 --out runs/7', 'One job of a sweep'],
+  ],
+  async run(invocation) {
+    const { flags, words, rest, terminal, project } = invocation;
+    const command = rest.length > 0 ? rest : words;
+    if (!command[0] || (words.length > 0 && rest.length > 0)) {
+      const problem = command[0] ? `Unexpected argument ${words[0]}.` : 'There is no command to run.';
+      throw new VioError('usage', problem, { hint: 'Usage: vio run [OPTION]... -- COMMAND...' });
+    }
+    const options = { ...flags, ...labelsOf(flags), command, outputs: flags.output, inputs: flags.input };
+    const result = await run(await project(), options, attendantFor(invocation));
+    // On stderr, so that stdout stays the command's own.
+    terminal.say(savedLine(result));
+    await terminal.result(result.snapshot, () => []);
+    const status = reportOmissions(terminal, result);
+    return result.snapshot.run!.exitCode || status;
+  },
+});

@@ -1,0 +1,64 @@
+import type { History } from '../snapshot/history';
+
+/** Draws history as `git log --graph` does, in lanes. An edge passes over snapshots that are not shown. */
+export function drawGraph(history: History, newestFirst: string[], label: (id: string) => string): string[] {
+  const shown = new Set(newestFirst);
+  const parents = new Map(newestFirst.map((id) => [id, nearestShown(history, id, shown)]));
+  const lanes: (string | undefined)[] = [];
+  const lines: string[] = [];
+  const freeLane = () => (lanes.includes(undefined) ? lanes.indexOf(undefined) : lanes.length);
+  const draw = (mark: (lane: number) => string | undefined) =>
+    Array.from(lanes, (awaited, lane) => mark(lane) ?? (awaited ? '|' : ' ')).join(' ');
+
+  for (const id of childrenFirst(newestFirst, parents)) {
+    const own = lanes.includes(id) ? lanes.indexOf(id) : freeLane();
+    lanes[own] = id;
+    lines.push(`${draw((lane) => (lane === own ? '*' : undefined))}  ${label(id)}`);
+    lanes[own] = undefined;
+    const joins: [lane: number, isNew: boolean][] = [];
+    for (const parent of parents.get(id)!) {
+      const isNew = !lanes.includes(parent);
+      const lane = !isNew ? lanes.indexOf(parent) : lanes[own] ? freeLane() : own;
+      lanes[lane] = parent;
+      if (lane !== own) joins.push([lane, isNew]);
+    }
+    for (const [lane, isNew] of joins) lines.push(connect([...draw(() => undefined)], own, lane, isNew));
+    while (lanes.length > 0 && !lanes.at(-1)) lanes.pop();
+  }
+  return lines;
+}
+
+function connect(row: string[], from: number, to: number, isNew: boolean): string {
+  const [left, right] = [2 * Math.min(from, to), 2 * Math.max(from, to)];
+  for (let at = left + 1; at < right; at++) if (row[at] === ' ') row[at] = '_';
+  row[right - 1] = to > from ? '\\' : '/';
+  if (isNew) row[2 * to] = ' ';
+  return row.join('').trimEnd();
+}
+
+function nearestShown(history: History, id: string, shown: Set<string>): string[] {
+  const reached = new Set(history.parentsOf(id));
+  for (const other of reached)
+    if (!shown.has(other)) for (const parent of history.parentsOf(other)) reached.add(parent);
+  return [...reached].filter((other) => shown.has(other));
+}
+
+/** By time, except where a wrong clock has put a parent after its child. */
+function childrenFirst(newestFirst: string[], parents: Map<string, string[]>): string[] {
+  const waiting = new Map<string, number>();
+  for (const parent of [...parents.values()].flat()) waiting.set(parent, (waiting.get(parent) ?? 0) + 1);
+  const ordered: string[] = [];
+  const postponed = new Set<string>();
+  for (const id of newestFirst) {
+    if (waiting.get(id)) postponed.add(id);
+    const ready = waiting.get(id) ? [] : [id];
+    for (const next of ready) {
+      ordered.push(next);
+      for (const parent of parents.get(next)!) {
+        waiting.set(parent, waiting.get(parent)! - 1);
+        if (waiting.get(parent) === 0 && postponed.delete(parent)) ready.push(parent);
+      }
+    }
+  }
+  return [...ordered, ...postponed];
+}

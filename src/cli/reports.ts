@@ -1,0 +1,67 @@
+import { VioError } from '../base/errors';
+import { count, formatBytes, shellQuote } from '../base/text';
+import type { PlannedChange } from '../operations/checkout';
+import type { CommitResult } from '../operations/commit';
+import { briefId } from '../snapshot/id';
+import type { Store } from '../store/store';
+import { abridged } from './style';
+import type { Terminal } from './terminal';
+
+export interface Problem {
+  path: string;
+  reason: string;
+}
+
+export const problemLines = (problems: Problem[]) => problems.map(({ path, reason }) => `${path}: ${reason}`);
+
+export const planLines = (plan: PlannedChange[]) => plan.map(({ action, path }) => `${action.padEnd(8)}${path}`);
+
+/** A store inside the current folder is shown by its relative path. */
+export function storeName(address: string): string {
+  const here = `${process.cwd()}/`;
+  return address.startsWith(here) ? address.slice(here.length) : address;
+}
+
+export function savedLine({ snapshot: { id, files, bytes }, newBytes, store }: CommitResult): string {
+  return `Saved ${briefId(id)}: ${count(files, 'file')}, ${formatBytes(bytes)} (${formatBytes(newBytes)} new) in ${storeName(store)}`;
+}
+
+/** Says what a new snapshot lacks, and returns the exit status. */
+export function reportOmissions(terminal: Terminal, { leftOut, unreadable }: CommitResult): number {
+  const list = (...reasons: string[]) =>
+    abridged(
+      leftOut.filter(({ reason }) => reasons.includes(reason)).map(({ path, reason }) => `${path} (${reason})`),
+      8,
+    ).join(', ');
+  const byDefault = ['secret', 'environment', 'cache']
+    .map((reason) => list(reason))
+    .filter(Boolean)
+    .join(', ');
+  if (byDefault) terminal.say(`Left out: ${byDefault}. To keep one, add !NAME to .vioignore.`);
+  if (list('special file')) terminal.say(`Skipped: ${list('special file')}.`);
+  if (list('another job')) terminal.say(`Left out: ${list('another job')}. If this job reads one, add --input PATH.`);
+  if (unreadable.length === 0) return 0;
+  terminal.fail({
+    message: 'The snapshot lacks these, which could not be read:',
+    details: problemLines(unreadable),
+    hint: 'Make them readable and commit again, or add them to .vioignore.',
+  });
+  return 3;
+}
+
+export function conflictError(conflicts: Problem[], outcome: string, command: string): VioError {
+  const example = shellQuote(`${conflicts[0]!.path}=theirs`);
+  return new VioError('conflict', `${count(conflicts.length, 'conflict')}; ${outcome}:`, {
+    details: problemLines(conflicts),
+    hint: `Settle all with \`${command} --ours\` or \`--theirs\`, or each with \`--resolve ${example}\` or \`=ours\`.`,
+  });
+}
+
+/** git never forgets, which matters to someone who is taking back a secret. */
+export function warnOfGitHistory(terminal: Terminal, { address }: Store): void {
+  if (!/^git(-lfs)?\+/.test(address)) return;
+  terminal.warn(
+    "The git host keeps what was removed, in the branch's history and as LFS objects, and so do its clones and vio's cache in .git/vio/cache. " +
+      'To be rid of it, push the snapshots that you keep to a new repository and delete this one.',
+  );
+}
