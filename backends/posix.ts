@@ -48,12 +48,14 @@ export class PosixBackend implements Backend {
     let flushing: Promise<void> | undefined;
     try {
       let unflushed = 0;
+      let isFlushing = false;
       for await (const piece of body instanceof Uint8Array ? [body] : body) {
         await step(() => writeAll(file, piece));
         unflushed += piece.length;
-        if (unflushed < FLUSH_EVERY) continue;
+        if (unflushed < FLUSH_EVERY || isFlushing) continue;
         await step(() => flushing);
-        flushing = later(promisify(fs.fdatasync)(file));
+        isFlushing = true;
+        flushing = later(promisify(fs.fdatasync)(file).finally(() => (isFlushing = false)));
         unflushed = 0;
       }
       await step(async () => {

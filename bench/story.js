@@ -17,6 +17,8 @@ async function tellStory({ kind, scale = 1, tools, rounds, steps, storeOf, env, 
     const store = (tool) => storeOf?.(tool, round) ?? join(stores, tool);
     mkdirSync(stores);
     await (fill ? fill(project) : makeWorkload(kind, 'first', project, scale));
+    // The first read of a file also writes its access time, which no tool should be charged for.
+    await exec(['sh', '-c', 'find . -type f -exec cat {} + >/dev/null'], { cwd: project });
     for (const tool of order) await exec(TOOLS[tool].init(store(tool)), { cwd: project, env });
 
     for (const step of steps) {

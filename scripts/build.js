@@ -1,5 +1,6 @@
 // Bundles the CLI, the library and the worker into dist/. One file starts several times faster than many modules.
-const { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } = require('node:fs');
+const { hash } = require('node:crypto');
+const { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } = require('node:fs');
 const { dirname, join } = require('node:path');
 const esbuild = require('esbuild');
 
@@ -57,8 +58,19 @@ async function main() {
     esbuild.build({ ...common, entryPoints: ENTRIES, plugins: [lazyLibraries] }),
     esbuild.build({ ...common, entryPoints: LAZY.map((name) => ({ in: name, out: vendorName(name) })) }),
   ]);
-  for (const { path, contents } of results.flatMap((result) => result.outputFiles)) replace(path, contents);
+  for (const { path, text } of results.flatMap((result) => result.outputFiles)) {
+    replace(path, path.endsWith('cli.js') ? forLauncher(text) : text);
+  }
   replace(join(root, 'dist/LICENSES.txt'), licences(results.flatMap((result) => Object.keys(result.metafile.inputs))));
+}
+
+/** bin/vio.js evaluates it as a function, and names its saved bytecode after the hash in the first line. */
+function forLauncher(bundle) {
+  const name = hash('sha256', bundle).slice(0, 16);
+  for (const child of readdirSync(join(root, 'dist'))) {
+    if (child.endsWith('.code') && !child.includes(name)) rmSync(join(root, 'dist', child), { force: true });
+  }
+  return `// ${name}\n(function (require, __dirname) {${bundle}\n})`;
 }
 
 /** The script and style sheet that `vio report` puts into its page, as a module of strings. */

@@ -48,19 +48,47 @@ export interface Started<T> {
   result: Promise<T>;
 }
 
-/** Yields results in order, while up to `depth` later ones are under way. Ends only once all have settled. */
+/**
+ * Yields results in order, while up to `depth` later ones are under way. More work is started also while the consumer
+ * is busy. Ends only once all that was started has settled.
+ */
 export async function* inOrder<T>(
   work: AsyncIterable<Started<T>> | Iterable<Started<T>>,
   depth: number,
 ): AsyncGenerator<T> {
   const queue: Promise<T>[] = [];
-  try {
-    for await (const { result } of work) {
-      queue.push(later(result));
-      if (queue.length > depth) yield await queue.shift()!;
+  const state = { isStopped: false, isExhausted: false, wakeProducer: () => {}, wakeConsumer: () => {} };
+  const produce = async () => {
+    try {
+      for await (const { result } of work) {
+        queue.push(later(result));
+        state.wakeConsumer();
+        if (queue.length > depth && !state.isStopped) await new Promise<void>((wake) => (state.wakeProducer = wake));
+        if (state.isStopped) return;
+      }
+    } catch (error) {
+      queue.push(later(Promise.reject(error)));
+    } finally {
+      state.isExhausted = true;
+      state.wakeConsumer();
     }
-    while (queue.length > 0) yield await queue.shift()!;
+  };
+  const producing = produce();
+  try {
+    while (queue.length > 0 || !state.isExhausted) {
+      if (queue.length === 0) {
+        await new Promise<void>((wake) => (state.wakeConsumer = wake));
+        continue;
+      }
+      const result = await queue[0]!;
+      queue.shift();
+      state.wakeProducer();
+      yield result;
+    }
   } finally {
+    state.isStopped = true;
+    state.wakeProducer();
+    await producing;
     await Promise.allSettled(queue);
   }
 }

@@ -1,6 +1,8 @@
 import zlib from 'node:zlib';
+import { copyBytes } from '../base/bytes';
 import { VioError } from '../base/errors';
 import { KiB } from '../base/limits';
+import { recycle } from './native-memory';
 
 const MAGIC = 0xfd2fb528;
 const SKIPPABLE_MAGIC = 0x184d2a50;
@@ -18,7 +20,9 @@ let loaded: Codec | undefined;
 /** Writes one frame at the start of `into` and returns its length. A hidden one sits inside a skippable frame. */
 export function writeFrame(bytes: Buffer, into: Buffer, hidden: boolean): number {
   const start = hidden ? SKIPPABLE_HEADER : 0;
-  const length = looksRandom(bytes) ? writeRaw(bytes, into.subarray(start)) : put(codec().encode(bytes), into, start);
+  const length = looksRandom(bytes)
+    ? writeRaw(bytes, into.subarray(start))
+    : copyBytes(codec(bytes.length).encode(bytes), into, start);
   if (hidden) {
     into.writeUInt32LE(SKIPPABLE_MAGIC);
     into.writeUInt32LE(length, 4);
@@ -31,7 +35,7 @@ export function readFrame(stored: Buffer, size: number, scratch: Buffer): Buffer
   try {
     const frame = stored.readUInt32LE() === SKIPPABLE_MAGIC ? stored.subarray(SKIPPABLE_HEADER) : stored;
     const blocks = blocksOf(frame, size);
-    const bytes = blocks.every(Boolean) ? joinRaw(blocks as Buffer[], scratch) : codec().decode(frame, size);
+    const bytes = blocks.every(Boolean) ? joinRaw(blocks as Buffer[], scratch) : codec(size).decode(frame, size);
     if (bytes.length === size) return bytes;
   } catch (error) {
     if (error instanceof VioError) throw error;
@@ -41,18 +45,17 @@ export function readFrame(stored: Buffer, size: number, scratch: Buffer): Buffer
 
 /** Bytes spread this evenly are compressed or encrypted already, and zstd would only copy them. */
 function looksRandom(bytes: Buffer): boolean {
-  const samples = 4096;
-  if (bytes.length < 16 * samples) return false;
+  const [runs, runBytes] = [64, 64];
+  if (bytes.length < 64 * KiB) return false;
   const counts = new Uint16Array(256);
-  const stride = Math.floor(bytes.length / (samples / 16));
-  const seen = new Set<number>();
-  for (let run = 0; run < samples / 16; run++) {
-    for (let at = run * stride; at < run * stride + 16; at++) counts[bytes[at]!]!++;
-    seen.add(bytes.readInt32LE(run * stride));
+  for (let run = 0; run < runs; run++) {
+    const start = run * Math.floor(bytes.length / runs);
+    for (let at = start; at < start + runBytes; at++) counts[bytes[at]!]!++;
   }
-  const expected = samples / 256;
-  const chiSquared = counts.reduce((sum, found) => sum + (found - expected) ** 2, 0) / expected;
-  return chiSquared < 350 && seen.size === samples / 16 && !repeatsItself(bytes);
+  const expected = (runs * runBytes) / 256;
+  let chiSquared = 0;
+  for (const found of counts) chiSquared += ((found - expected) * (found - expected)) / expected;
+  return chiSquared < 350 && !repeatsItself(bytes);
 }
 
 /** Random data can still repeat, as equal rows of a table do. */
@@ -69,14 +72,14 @@ function writeRaw(bytes: Buffer, into: Buffer): number {
   for (let start = 0; start < bytes.length; start += BLOCK_BYTES) {
     const block = bytes.subarray(start, start + BLOCK_BYTES);
     at = into.writeUIntLE((block.length << 3) | Number(start + BLOCK_BYTES >= bytes.length), at, 3);
-    at += put(block, into, at);
+    at += copyBytes(block, into, at);
   }
   return at;
 }
 
 function joinRaw(blocks: Buffer[], scratch: Buffer): Buffer {
   let length = 0;
-  for (const block of blocks) length += put(block, scratch, length);
+  for (const block of blocks) length += copyBytes(block, scratch, length);
   return scratch.subarray(0, length);
 }
 
@@ -99,13 +102,8 @@ function blocksOf(frame: Buffer, size: number): (Buffer | undefined)[] {
   return blocks;
 }
 
-/** Unlike `copy`, throws where there is no room. */
-function put(bytes: Buffer, into: Buffer, at: number): number {
-  if (at + bytes.length > into.length) throw new RangeError('no room for a frame');
-  return bytes.copy(into, at);
-}
-
-function codec(): Codec {
+function codec(bytes: number): Codec {
+  recycle(bytes);
   loaded ??= builtIn() ?? prebuilt();
   return loaded;
 }

@@ -40,7 +40,7 @@ export interface Goal {
 
 /** Works out how to bring the goal about, and changes nothing. checkout, merge and sync all plan with it. */
 export async function makePlan(worktree: Worktree, goal: Goal, context: Context): Promise<Plan> {
-  const given = new Set(goal.wanted);
+  const given = new Set(goal.wanted.filter(({ type }) => type === 'dir'));
   const wanted = withFolders(goal.wanted);
   checkEntries(wanted);
   checkFolding(worktree, wanted);
@@ -55,7 +55,7 @@ export async function makePlan(worktree: Worktree, goal: Goal, context: Context)
     if (entry.type === 'dir') return given.has(entry) && !worktree.tracked.hasFolder(entry.path);
     return entry.mode !== found.mode || entry.mtime !== found.mtime;
   });
-  return { steps: needed.sort(byPath), skipped };
+  return { steps: needed.at(-1)?.action === 'remove' ? needed.sort(byPath) : needed, skipped };
 }
 
 /** The files and links that a plan replaces or removes. */

@@ -43,6 +43,7 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
   cache.fill(found.entries);
 
   const remember = (written?: Known[]) => {
+    if (!worktree.stateFolder) return;
     const isCovered = options.selection && ((path: Path) => options.selection!.includes(path));
     if (!written?.length) return cache.save(found.entries, isCovered);
     const replaced = new Set(written.map(({ path }) => path));

@@ -62,8 +62,12 @@ export function withFolders<T extends Entry>(entries: readonly T[], known: reado
   const folders = byPathMap(known.filter((entry) => entry.type === 'dir'));
   const present = new Set(entries.filter((entry) => entry.type === 'dir').map((entry) => entry.path));
   const result: (T | Entry)[] = [...entries];
+  let last = '';
   for (const { path } of entries) {
-    for (let folder = parentOf(path); folder !== '' && !present.has(folder); folder = parentOf(folder)) {
+    // Most entries lie in the same folder as the one before.
+    if (path.lastIndexOf('/') === last.length && path.startsWith(last)) continue;
+    last = parentOf(path);
+    for (let folder = last; folder !== '' && !present.has(folder); folder = parentOf(folder)) {
       present.add(folder);
       result.push(folders.get(folder) ?? { ...newEntry(folder, 'dir'), mtime: Date.now() });
     }

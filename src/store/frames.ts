@@ -1,3 +1,4 @@
+import { copyBytes } from '../base/bytes';
 import { mapConcurrently } from '../base/concurrency';
 import { isKind } from '../base/errors';
 import { KiB } from '../base/limits';
@@ -47,7 +48,7 @@ export async function readFrames<T extends Delivery>(
     const bytes = await store.backend.get(tarball.name + TARBALL, { offset, length }, room).catch((error) => {
       if (!isKind(error, 'missing', 'damaged')) throw error;
     });
-    if (bytes && bytes.buffer !== slab) bytes.copy(room);
+    if (bytes && bytes.buffer !== slab) copyBytes(bytes, room);
     // Where the tarball is cut short, the slab's old bytes must not pass for its own.
     room.fill(0, bytes?.length ?? length);
     const wanted = frames.map((frame) => requests.get(tarball)!.get(frame)!);

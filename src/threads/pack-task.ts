@@ -1,4 +1,5 @@
 import { crc32 } from 'node:zlib';
+import { copyBytes } from '../base/bytes';
 import { LIMITS, MiB } from '../base/limits';
 import { type Member, tarHeader } from '../codec/tar-header';
 import { writeFrame } from '../codec/zstd';
@@ -49,14 +50,14 @@ export function packFrames({ from, to, pieces }: { from: Slab; to: Slab; pieces:
       const { member, start, length, padding, hidden } = pieces[next]!;
       if (size > 0 && (hidden !== first.hidden || size + length > MiB)) break;
       if (isStretch && (member || padding > 0 || start !== first.start + size)) {
-        input.copy(scratch, 0, first.start, first.start + size);
+        copyBytes(input.subarray(first.start, first.start + size), scratch);
         isStretch = false;
       }
       if (member) size += tarHeader(member).copy(scratch, size);
       places[2 * next] = frames.length;
       places[2 * next + 1] = size;
       if (!isStretch) {
-        input.copy(scratch, size, start, start + length);
+        copyBytes(input.subarray(start, start + length), scratch, size);
         scratch.fill(0, size + length, size + length + padding);
       }
       size += length + padding;

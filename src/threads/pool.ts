@@ -37,7 +37,7 @@ export function expectWork(bytes: number, files: number): void {
 
 /** How many tasks to keep under way so that no thread waits. */
 export function pipelineDepth(): number {
-  return lanes.length + 1;
+  return lanes.length + (lanes.length > 0 ? 2 : 1);
 }
 
 export async function runTask<Name extends TaskName>(

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { crc32 } from 'node:zlib';
+import { copyBytes } from '../base/bytes';
 import { isKind } from '../base/errors';
 import { diskTime, type Identity, identityOf, wherePermitted } from '../base/file-attributes';
 import { type Hash, sha256 } from '../base/hash';
@@ -64,7 +65,7 @@ function decompress(stored: Buffer, size: number): Buffer | undefined {
 
 function deliver(chunk: Buffer, { hash, destination }: Delivery): Outcome {
   if (destination.to === 'new file') return createFile(destination, chunk);
-  if (destination.to === 'slab') chunk.copy(Buffer.from(destination.slab), destination.position);
+  if (destination.to === 'slab') copyBytes(chunk, Buffer.from(destination.slab), destination.position);
   // The file has its full length already, so zeros can stay a hole.
   if (destination.to === 'file' && hash !== ZERO_CHUNK) {
     const file = fs.openSync(forDisk(destination.path), fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW);

@@ -5,7 +5,9 @@ import { type TaskName, tasks } from './tasks';
 
 parentPort!.on('message', ({ name, input }: { name: TaskName; input: never }) => {
   // One task a turn of the event loop: the buffers that zstd returned are freed only between turns.
-  setImmediate(() => parentPort!.postMessage(attempt(name, input)));
+  setImmediate(() => {
+    parentPort!.postMessage(attempt(name, input));
+  });
 });
 
 function attempt(name: TaskName, input: never): Reply {

@@ -1,0 +1,20 @@
+import { MiB } from '../base/limits';
+
+const BYTES_A_COLLECTION = 12 * MiB;
+let uncollected = -1;
+
+/**
+ * The zstd libraries return new memory for each frame. V8 would let well over 100 MiB of it pile up, since it sees only
+ * the small objects in front of it, and each fresh page costs a fault. This keeps a few MiB in circulation instead.
+ */
+export function recycle(bytes: number): void {
+  // Once glibc has freed a block this large, it keeps smaller ones for reuse. The block is never touched.
+  if (uncollected < 0) Buffer.allocUnsafeSlow(30 * MiB);
+  uncollected += bytes + 1;
+  if (uncollected < BYTES_A_COLLECTION) return;
+  uncollected = 0;
+  // V8 collects young objects when it is asked for a buffer while they hold 32 MiB. There is no other way to ask for
+  // that without a flag, and a flag would invalidate Node's own code cache.
+  Buffer.allocUnsafeSlow(32 * MiB - BYTES_A_COLLECTION);
+  Buffer.allocUnsafeSlow(MiB);
+}
