@@ -29,7 +29,7 @@ export interface Backend {
 
   /**
    * Fails as `missing` without the object. Returns fewer bytes, even none, where the range passes the object's end.
-   * `into` is room for the range that the backend is free to use.
+   * `into` is room for the range that the backend is free to use. After a failure it may still be written to.
    */
   get(key: string, range?: Range, into?: Buffer): Promise<Buffer>;
 
@@ -37,6 +37,9 @@ export interface Backend {
 
   /** In any order, the objects at any depth under a folder (`''`, or ending in `/`) whose keys end in `suffix`. */
   list(folder: string, suffix?: string): Promise<ObjectInfo[]>;
+
+  /** The keys that `list` would give, where those alone are quicker to get. */
+  keys?(folder: string, suffix?: string): Promise<string[]>;
 
   /** An absent object is no error. */
   delete(key: string): Promise<void>;

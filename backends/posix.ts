@@ -89,19 +89,21 @@ export class PosixBackend implements Backend {
   }
 
   async list(folder: string, suffix = ''): Promise<ObjectInfo[]> {
-    const objects: ObjectInfo[] = [];
+    return (await this.keys(folder, suffix)).flatMap((key) => describe(`${this.address}/${key}`, key) ?? []);
+  }
+
+  async keys(folder: string, suffix = ''): Promise<string[]> {
+    const keys: string[] = [];
     const visit = (path: string, prefix: string) => {
       for (const child of childrenOf(path)) {
-        if (child.name.startsWith('.')) continue;
-        if (child.isDirectory()) visit(`${path}/${child.name}`, `${prefix}${child.name}/`);
-        else if (child.name.endsWith(suffix) && isKey(child.name)) {
-          const object = describe(`${path}/${child.name}`, prefix + child.name);
-          if (object) objects.push(object);
-        }
+        const { name } = child;
+        if (child.isDirectory() ? !isKey(name) : !name.endsWith(suffix) || !isKey(name)) continue;
+        if (child.isDirectory()) visit(`${path}/${name}`, `${prefix}${name}/`);
+        else keys.push(prefix + name);
       }
     };
     visit(folder ? this.locate(folder.slice(0, -1)) : this.address, folder);
-    return objects;
+    return keys;
   }
 
   async delete(key: string): Promise<void> {

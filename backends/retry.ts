@@ -81,8 +81,7 @@ export class RetryingBackend implements Backend {
 
   async get(key: string, range?: Range, into?: Buffer): Promise<Buffer> {
     checkKey(key);
-    // An abandoned remote call could write into the room after its owner has reused it.
-    return this.call(() => this.untilAborted(this.inner.get(key, range, this.link ? undefined : into)));
+    return this.call(() => this.untilAborted(this.inner.get(key, range, into)));
   }
 
   async stat(key: string): Promise<ObjectInfo | undefined> {
@@ -93,6 +92,11 @@ export class RetryingBackend implements Backend {
   async list(folder: string, suffix?: string): Promise<ObjectInfo[]> {
     if (folder) checkKey(folder.endsWith('/') ? folder.slice(0, -1) : `${folder}/`);
     return this.call(() => this.untilAborted(this.inner.list(folder, suffix)));
+  }
+
+  async keys(folder: string, suffix?: string): Promise<string[]> {
+    if (this.inner.keys) return this.call(() => this.inner.keys!(folder, suffix));
+    return (await this.list(folder, suffix)).map(({ key }) => key);
   }
 
   async delete(key: string): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { ListMultipartUploadsRequest, ServerSideEncryption, StorageClass } from '@aws-sdk/client-s3';
+import { copyBytes } from '../../src/base/bytes';
 import { mapConcurrently } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import { hideCredentials } from '../address';
@@ -53,13 +54,13 @@ class S3Backend implements RemoteBackend {
     return upload({ ...job, attempts: patience?.attempts }, body);
   }
 
-  async get(key: string, range?: Range): Promise<Buffer> {
+  async get(key: string, range?: Range, into?: Buffer): Promise<Buffer> {
     // HTTP has no empty range.
     const Range = range && `bytes=${range.offset}-${range.offset + Math.max(1, range.length) - 1}`;
     try {
       return await this.link.request(async (s3, options) => {
         const { Body, ContentLength, ContentRange } = await s3.getObject({ ...this.object(key), Range }, options);
-        const bytes = await collect(Body as Readable, ContentLength);
+        const bytes = await collect(Body as Readable, ContentLength, into);
         const start = ContentRange ? 0 : (range?.offset ?? 0);
         return range ? bytes.subarray(start, start + range.length) : bytes;
       });
@@ -150,12 +151,12 @@ function describe(key: string, size = 0, written?: Date): ObjectInfo {
   return { key, size, time: Math.floor(Number(written ?? 0) / 1000) * 1000 };
 }
 
-async function collect(body: Readable, length: number | undefined): Promise<Buffer> {
+async function collect(body: Readable, length: number | undefined, into?: Buffer): Promise<Buffer> {
   if (length === undefined) return Buffer.concat(await body.toArray());
-  const bytes = Buffer.allocUnsafe(length);
+  const bytes = into && length <= into.length ? into.subarray(0, length) : Buffer.allocUnsafe(length);
   let filled = 0;
   body.on('data', (piece: Buffer) => {
-    filled += piece.copy(bytes, filled);
+    filled += copyBytes(piece.subarray(0, length - filled), bytes, filled);
   });
   await finished(body);
   if (filled < length) throw new VioError('transient', 'A download from S3 ended early.');

@@ -1,4 +1,4 @@
-import { createWriteStream, renameSync, rmSync } from 'node:fs';
+import { createWriteStream, openSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
@@ -47,7 +47,7 @@ export async function exportFile(store: Store, record: SnapshotRecord, path: str
   }
   const temporary = join(dirname(path), `${stagingPrefix()}export`);
   try {
-    const output = createWriteStream(temporary, { flags: 'wx', flush: true });
+    const output = createWriteStream(temporary, { fd: openSync(temporary, 'wx'), flush: true });
     if (ending.endsWith('gz')) await pipeline(tarOf(store, record), createGzip({ chunkSize: MiB }), output);
     else await pipeline(ending === 'tar' ? tarOf(store, record) : inFrames(tarOf(store, record)), output);
     renameSync(temporary, path);

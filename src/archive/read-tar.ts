@@ -67,9 +67,9 @@ export async function readTar(path: string, scratch: string, context: Context): 
     );
   }
   members.delete('');
-  const entries = withFolders([...members.values()]).sort(byPath);
+  const entries = [...members.values()].sort(byPath);
   checkEntries(entries);
-  return entries;
+  return withFolders(entries);
 }
 
 function tidyName(name: Path): Path {

@@ -22,13 +22,18 @@ export function drawGraph(history: History, newestFirst: string[], label: (id: s
       lanes[lane] = parent;
       if (lane !== own) joins.push([lane, isNew]);
     }
-    for (const [lane, isNew] of joins) lines.push(connect([...draw(() => undefined)], own, lane, isNew));
+    for (const [lane, isNew] of joins) {
+      // Where two lines meet, the one on the left goes on.
+      const isPulledIn = lane > own && !lanes[own];
+      if (isPulledIn) [lanes[own], lanes[lane]] = [lanes[lane], undefined];
+      lines.push(connect([...draw(() => undefined)], isPulledIn ? [lane, own] : [own, lane], isNew));
+    }
     while (lanes.length > 0 && !lanes.at(-1)) lanes.pop();
   }
   return lines;
 }
 
-function connect(row: string[], from: number, to: number, isNew: boolean): string {
+function connect(row: string[], [from, to]: [number, number], isNew: boolean): string {
   const [left, right] = [2 * Math.min(from, to), 2 * Math.max(from, to)];
   for (let at = left + 1; at < right; at++) if (row[at] === ' ') row[at] = '_';
   row[right - 1] = to > from ? '\\' : '/';

@@ -53,6 +53,7 @@ async function run(name: string, command: Command, args: string[]): Promise<numb
     quiet = false,
     help,
     version,
+    ...flags
   } = parsed.values as FlagValues<typeof GLOBAL_FLAGS>;
   if (version && name !== 'version') return dispatch(['version']);
   if (help) {
@@ -80,7 +81,7 @@ async function run(name: string, command: Command, args: string[]): Promise<numb
   };
   try {
     const status = await command.run({
-      flags: parsed.values as never,
+      flags,
       words,
       rest,
       terminal,

@@ -47,9 +47,9 @@ export async function merge(project: Project, ref: string, options: MergeOptions
 
   return withMerger(project, refs, options, async (merger, local) => {
     if (merger.history.ancestors(current).has(theirs.id)) return { saved, changes: [], conflicts: [] };
-    const merged = await merger.merge(current, side.tree, theirs.id);
+    const merged = await merger.merge(current, side.tree, theirs.id, side.isUnknown);
     if (merged.conflicts.length > 0) return { saved, changes: [], conflicts: asText(merged.conflicts) };
-    const plan = await planSide(project, side, merged.entries);
+    const plan = await planSide(project, side, merged.entries, merged.ours);
     const changes = describePlan(plan);
     if (options.dryRun) return { changes, conflicts: [] };
 
@@ -102,7 +102,8 @@ async function saveBefore(project: Project, store: Store, side: Side, theirs: st
       author: project.author,
       message: `Before the merge of ${briefId(theirs)}`,
       parents: side.position ? [side.position.id] : [],
-      follow: blindSpots(side).follow,
+      ...blindSpots(side),
+      partial: side.position?.only?.map(toText),
       scope,
     },
   });

@@ -19,6 +19,8 @@ export interface Side extends Capture {
   hasChanged: boolean;
   /** Whether a scan here would pass over the entry. */
   isOutOfSight(entry: Entry): boolean;
+  /** Whether its absence here says nothing. */
+  isUnknown(entry: Entry): boolean;
 }
 
 export async function readSide(project: Project, store: Store, options: CaptureOptions): Promise<Side> {
@@ -40,9 +42,19 @@ export async function readSide(project: Project, store: Store, options: CaptureO
   const only = now.position?.only && new Set(now.position.only);
   const withheld = new Set(now.position?.withheld);
   const wasNeverHere = ({ path }: Entry) => withheld.has(path) || (only !== undefined && !isWithinAny(path, only));
-  const carried = previous.filter((entry) => !present.has(entry.path) && (wasNeverHere(entry) || isOutOfSight(entry)));
+  const isUnknown = (entry: Entry) => !present.has(entry.path) && (wasNeverHere(entry) || isOutOfSight(entry));
+  const carried = previous.filter(isUnknown);
   const tree = overlay(carried, entries);
-  return { ...now, entries, previous, carried, tree, hasChanged: diffEntries(previous, tree).length > 0, isOutOfSight };
+  return {
+    ...now,
+    entries,
+    previous,
+    carried,
+    tree,
+    hasChanged: diffEntries(previous, tree).length > 0,
+    isOutOfSight,
+    isUnknown,
+  };
 }
 
 export interface SidePlan extends Plan {
@@ -51,12 +63,11 @@ export interface SidePlan extends Plan {
 }
 
 /** How to get from the worktree to a merged tree. What this worktree leaves out, or never had, stays off its disk. */
-export async function planSide(project: Project, side: Side, result: Entry[]): Promise<SidePlan> {
-  const [present, carried, kept] = [byPathMap(side.entries), byPathMap(side.carried), byPathMap(result)];
+export async function planSide(project: Project, side: Side, result: Entry[], ours = side.tree): Promise<SidePlan> {
+  const [present, before, kept] = [byPathMap(side.entries), byPathMap(ours), byPathMap(result)];
   const isPartial = side.position?.only !== undefined;
   const differing = result.filter((entry) => !areSame(entry, present.get(entry.path)));
-  const staysAway = (entry: Entry) =>
-    side.isOutOfSight(entry) || (isPartial && areSame(entry, carried.get(entry.path)));
+  const staysAway = (entry: Entry) => side.isOutOfSight(entry) || (isPartial && areSame(entry, before.get(entry.path)));
   const goal = {
     wanted: differing.filter((entry) => !staysAway(entry)),
     unwanted: side.entries.filter(({ path }) => !kept.has(path) && !side.worktree.follow.has(path)),

@@ -36,13 +36,10 @@ export class TreeMerger {
     private readonly rules: Rules,
   ) {}
 
-  /** `ours` descends from the snapshots `oursIds`. Also returns the two other trees that it went by. */
-  async merge(
-    oursIds: string[],
-    ours: Entry[],
-    theirsId: string,
-  ): Promise<Merged & { base: Entry[]; theirs: Entry[] }> {
+  /** `known` descends from `oursIds`, and has changed nothing where `isUnknown`. Also returns the trees it went by. */
+  async merge(oursIds: string[], known: Entry[], theirsId: string, isUnknown?: (entry: Entry) => boolean) {
     const base = await this.baseOf(oursIds, theirsId);
+    const ours = isUnknown ? overlay(base.filter(isUnknown), known) : known;
     const theirs = await this.filledFrom(base, theirsId);
     const { chosen, preferred } = this.rules;
     const merged = await this.settle(mergeEntries(base, ours, theirs, this.rules), async (conflict) => {
@@ -50,7 +47,7 @@ export class TreeMerger {
       const byContent = choice ? undefined : await this.lines.merge(conflict);
       return byContent ? [byContent] : (choice ?? preferred) && conflict[(choice ?? preferred)!];
     });
-    return { ...merged, base, theirs };
+    return { ...merged, base, ours, theirs };
   }
 
   /** A path that was once left unsettled has a base of its own. */

@@ -1,3 +1,4 @@
+import { relative } from 'node:path';
 import { VioError } from '../base/errors';
 import { isWithinAny, type Path, toText } from '../base/paths';
 import { shellQuote } from '../base/text';
@@ -6,6 +7,7 @@ import type { Project } from '../project/project';
 import type { Scan } from '../project/scan';
 import type { Selection } from '../project/selection';
 import { type Position, scopeLine, writePosition } from '../project/state';
+import { isOriginalStore } from '../project/stores';
 import type { Worktree } from '../project/worktree';
 import type { Entry } from '../snapshot/entry';
 import { Notes } from '../snapshot/notes';
@@ -78,6 +80,11 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
     },
   });
   now.remember();
+  const original = parent ? undefined : project.originalStore;
+  if (original && isOriginalStore(original)) {
+    const source = shellQuote(relative(project.folder, original));
+    project.context.warn(`The original vio's store is left as it is. To take in its snapshots: vio import ${source}`);
+  }
   const only = onto ? presentPaths(now, onto.record, selection!) : position?.only;
   moveTo(project, worktree, scope, { id: saved.record.id, only });
   return describeSaved(project, store, now, saved);

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { promisify } from 'node:util';
 import { later, type Started } from '../base/concurrency';
+import { isUntouched } from '../base/file-attributes';
 import { type Hash, sha256 } from '../base/hash';
 import { forDisk } from '../base/paths';
 import { type Chunk, cutChunks, encodeChunkList } from '../codec/chunks';
@@ -27,10 +28,11 @@ export class OpenFile {
     private readonly onClose: () => void,
   ) {
     this.file = fs.openSync(forDisk(found.source), READ_FLAGS);
-    const now = foundOf(found.path, found.source, fs.fstatSync(this.file));
+    const stats = fs.fstatSync(this.file);
+    const now = foundOf(found.path, found.source, stats);
     if (now?.type !== 'file') found.problem = UNSTEADY;
     // The mode stays: it may have been corrected for a disk that keeps none.
-    else Object.assign(found, now, { mode: found.mode });
+    else if (!isUntouched(found, stats)) Object.assign(found, now, { mode: found.mode });
   }
 
   async *read(probe: boolean): AsyncGenerator<Started<Ready>> {
@@ -85,8 +87,7 @@ export class OpenFile {
 
   /** A log that only grew is fine. A checkpoint that was written over meanwhile would be saved torn. */
   private async isPrefixUnchanged(): Promise<boolean> {
-    const { size, mtimeMs, ctimeMs } = fs.fstatSync(this.file);
-    if (size === this.found.size && mtimeMs === this.found.modified && ctimeMs === this.found.changed) return true;
+    if (isUntouched(this.found, fs.fstatSync(this.file))) return true;
     const slab = takeSlab();
     let position = 0;
     for (const { hash, length } of this.chunks) {

@@ -33,7 +33,8 @@ const PARALLEL_READS = 16;
 
 /** Where content is. It opens indexes only as they are needed: `prepare` first, then ask. */
 export class Catalog {
-  private listing = new Map<string, ObjectInfo>();
+  /** By name, each index. A local one is not looked at until it is needed: there may be thousands. */
+  private listing = new Map<string, ObjectInfo | undefined>();
   private table = new RowTable<Tarball>();
   /** Undefined for one that turned out unusable. */
   private readonly opened = new Map<string, Tarball | undefined>();
@@ -57,9 +58,7 @@ export class Catalog {
   refresh(): Promise<boolean> {
     return this.inTurn(async () => {
       const before = this.listing;
-      const objects = await this.store.backend.list(SNAPSHOTS, INDEX);
-      this.listing = new Map(objects.map((object) => [object.key.slice(0, -INDEX.length), object]));
-      forgetOtherIndexes(this.store, objects);
+      this.listing = await this.list();
       if (before.size === this.listing.size && this.names().every((name) => before.has(name))) return false;
       this.locator = undefined;
       this.table = new RowTable();
@@ -135,10 +134,25 @@ export class Catalog {
   }
 
   /** Takes in a tarball that this process has just written. */
-  add(tarball: Tarball, index: ObjectInfo): void {
-    this.listing.set(tarball.name, index);
+  add(tarball: Tarball): void {
+    this.listing.set(tarball.name, undefined);
     this.opened.set(tarball.name, tarball);
     this.table.addAll(tarball);
+  }
+
+  private async list(): Promise<Map<string, ObjectInfo | undefined>> {
+    const { backend, isRemote } = this.store;
+    const listing = new Map<string, ObjectInfo | undefined>();
+    const keys = isRemote ? undefined : await backend.keys?.(SNAPSHOTS, INDEX);
+    const objects = keys ? [] : await backend.list(SNAPSHOTS, INDEX);
+    for (const key of keys ?? []) listing.set(key.slice(0, -INDEX.length), undefined);
+    for (const object of objects) listing.set(object.key.slice(0, -INDEX.length), object);
+    forgetOtherIndexes(this.store, objects);
+    return listing;
+  }
+
+  private async describe(name: string): Promise<ObjectInfo | undefined> {
+    return this.listing.get(name) ?? this.store.backend.stat(name + INDEX);
   }
 
   private canOpen(name: string): boolean {
@@ -160,8 +174,8 @@ export class Catalog {
     const locator = new Locator(this.store.cacheFile('locator'));
     const covered = locator.covered();
     const loose = this.names().filter((name) => !covered.has(name) && !this.options.avoid?.(name));
-    const bytes = loose.reduce((sum, name) => sum + this.listing.get(name)!.size, 0);
-    if (loose.length <= 1 || (loose.length <= LOOSE_INDEXES && bytes <= LOOSE_BYTES)) {
+    const few = loose.length <= LOOSE_INDEXES && (await Promise.all(loose.map((name) => this.describe(name))));
+    if (few && (few.length <= 1 || few.reduce((sum, index) => sum + (index?.size ?? 0), 0) <= LOOSE_BYTES)) {
       await this.openAll(loose);
       return locator;
     }
@@ -176,7 +190,8 @@ export class Catalog {
   private async read(name: string): Promise<TarballIndex | undefined> {
     this.store.context.signal?.throwIfAborted();
     try {
-      return await fetchIndex(this.store, this.listing.get(name)!);
+      const object = await this.describe(name);
+      return object && (await fetchIndex(this.store, object));
     } catch (error) {
       if (isKind(error, 'damaged')) this.store.warnDamaged(name + INDEX, error);
       else if (!isKind(error, 'missing')) throw error;

@@ -2,6 +2,7 @@ import { copyBytes } from '../base/bytes';
 import { mapConcurrently } from '../base/concurrency';
 import { isKind } from '../base/errors';
 import { KiB } from '../base/limits';
+import { recycle } from '../codec/native-memory';
 import { pipelineDepth, runTask } from '../threads/pool';
 import { giveSlab, SLAB_CONTENT, takeSlab } from '../threads/slabs';
 import type { Delivery, Outcome } from '../threads/unpack-task';
@@ -48,6 +49,7 @@ export async function readFrames<T extends Delivery>(
     const bytes = await store.backend.get(tarball.name + TARBALL, { offset, length }, room).catch((error) => {
       if (!isKind(error, 'missing', 'damaged')) throw error;
     });
+    if (store.isRemote) recycle(length);
     if (bytes && bytes.buffer !== slab) copyBytes(bytes, room);
     // Where the tarball is cut short, the slab's old bytes must not pass for its own.
     room.fill(0, bytes?.length ?? length);

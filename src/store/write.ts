@@ -51,7 +51,7 @@ export async function writeTarball(store: Store, holdings: Holdings, job: Tarbal
   store.context.signal?.throwIfAborted();
   await store.backend.put(job.name + INDEX, bytes);
   const tarball = { name: job.name, ...decodeIndex(bytes) };
-  holdings.catalog.add(tarball, { key: job.name + INDEX, size: bytes.length, time: 0 });
+  holdings.catalog.add(tarball);
   holdings.reliedOn.add(tarball);
   return tarball.tarballSize + bytes.length;
 }

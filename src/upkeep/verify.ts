@@ -79,12 +79,20 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
   const tarballs = stored.flatMap(({ tarball }) => tarball ?? []);
   const bad = quick ? new Map<Tarball, Set<number>>() : await readAll(store, tarballs, verdict);
 
+  const isSound = (tarball: Tarball, row: number) => {
+    const { offset, length } = tarball.frames[tarball.rows.frame(row)]!;
+    return !bad.get(tarball)?.has(row) && offset + length <= (sizes.get(tarball.name + TARBALL) ?? 0);
+  };
+  await checkSnapshots(store, chosen, (hash) => catalog.find(hash, 'chunk', isSound) !== undefined, verdict);
+
   const unsound: string[] = [];
   const indexed = new Set(stored.filter(({ name }) => sizes.has(name + INDEX)).map(({ owner }) => owner));
   for (const item of stored) {
     const isOnlyOne = records.has(item.owner) && !indexed.has(item.owner);
     const problem = problemOf(item, sizes, bad, isOnlyOne);
-    if (!problem) continue;
+    // A writer that slept while a gc cleared its tarball still writes the index, before it starts over.
+    const isLeftover = !records.has(item.owner) && !sizes.has(item.name + TARBALL) && verdict.damaged.length === 0;
+    if (!problem || isLeftover) continue;
     verdict.objects.push(problem);
     unsound.push(item.name);
   }
@@ -93,11 +101,6 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
     verdict.objects.push({ key: tarballName(id) + TARBALL, problem: 'it is missing, and so is its index' });
   }
 
-  const isSound = (tarball: Tarball, row: number) => {
-    const { offset, length } = tarball.frames[tarball.rows.frame(row)]!;
-    return !bad.get(tarball)?.has(row) && offset + length <= (sizes.get(tarball.name + TARBALL) ?? 0);
-  };
-  await checkSnapshots(store, chosen, (hash) => catalog.find(hash, 'chunk', isSound) !== undefined, verdict);
   verdict.ok = verdict.objects.length + verdict.damaged.length === 0;
   const sound = new Set(quick ? [] : tarballs.map(({ name }) => name).filter((name) => !unsound.includes(name)));
   const seen = [...records.recordShelf.objects.keys(), ...catalog.names().map((name) => name + INDEX)];
