@@ -1,0 +1,58 @@
+import { sha256 } from '../../src/base/hash';
+import { byPath } from '../../src/base/paths';
+import { cutChunks, MAX_CHUNK, ZERO_CHUNK } from '../../src/codec/chunks';
+import { diffEntries } from '../../src/snapshot/diff';
+import { EMPTY_HASH, newEntry } from '../../src/snapshot/entry';
+import { buildManifest, readManifest, readUnshared } from '../../src/snapshot/manifest';
+import { MiB, noise } from '../support/random';
+
+const flat = Array.from({ length: 60_000 }, (_, number) => newEntry(`folder/${number}.json`, 'file')).sort(byPath);
+
+function sourceOf(...manifests) {
+  const source = async (hashes) => {
+    source.reads += hashes.length;
+    return hashes.map((hash) => manifests.find(({ pages }) => pages.has(hash)).pages.get(hash));
+  };
+  source.reads = 0;
+  return source;
+}
+
+test('a flat folder makes a balanced tree, of which one path reads a few pages', async () => {
+  const manifest = buildManifest(flat);
+  expect(JSON.stringify(await readManifest(sourceOf(manifest), manifest.root))).toBe(JSON.stringify(flat));
+  const source = sourceOf(manifest);
+  expect(await readManifest(source, manifest.root, 'folder/31337.json')).toEqual([
+    newEntry('folder/31337.json', 'file'),
+  ]);
+  expect(source.reads).toBeLessThan(7);
+  expect(manifest.pages.size).toBeGreaterThan(500);
+});
+
+test('an insertion changes a few pages, and diff reads only those', async () => {
+  const [before, after] = [flat, [...flat, newEntry('folder/2a', 'file')].sort(byPath)].map(buildManifest);
+  expect([...after.pages.keys()].filter((hash) => !before.pages.has(hash)).length).toBeLessThan(7);
+  const source = sourceOf(before, after);
+  expect(diffEntries(...(await readUnshared(source, [before.root, after.root])))).toMatchObject([
+    { path: 'folder/2a', status: 'added' },
+  ]);
+  expect(source.reads).toBeLessThan(14);
+});
+
+test('manifests of different heights are compared whole', async () => {
+  const [few, many] = [flat.slice(0, 3), flat.slice(1)].map(buildManifest);
+  expect(diffEntries(...(await readUnshared(sourceOf(few, many), [few.root, many.root])))).toHaveLength(
+    flat.length - 2,
+  );
+});
+
+test('the constants of the format', () => {
+  expect([ZERO_CHUNK, EMPTY_HASH]).toEqual([sha256(Buffer.alloc(MAX_CHUNK)), sha256('')]);
+  expect(cutChunks(Buffer.alloc(2 * MiB + 1), true)).toEqual([MiB, MiB, 1]);
+});
+
+test('cuts do not depend on how a file is read', () => {
+  const bytes = noise(6 * MiB);
+  const start = cutChunks(bytes.subarray(0, 2 * MiB), false);
+  const rest = cutChunks(bytes.subarray(start.reduce((sum, length) => sum + length)), true);
+  expect([...start, ...rest]).toEqual(cutChunks(bytes, true));
+});

@@ -1,0 +1,77 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MiB, noise, rounds, seeded } from '../support/random';
+import { Repo } from '../support/repo';
+import { filesIn, fingerprint } from '../support/tree';
+
+const version = (seed) => ({
+  big: Buffer.concat([noise(6 * MiB), noise(6 * MiB, seed + 1)]),
+  ...Object.fromEntries(
+    Array.from({ length: 200 }, (_, number) => [`d${number % 5}/${number}`, `${seed * (number % 2)} ${number}`]),
+  ),
+});
+
+/** Returns a function that starts the command and kills it somewhere in the time that it takes undisturbed. */
+async function killer(repo, seed, ...args) {
+  const { below } = seeded(seed);
+  const time = async (...words) => {
+    const began = performance.now();
+    await repo.later(...words);
+    return Math.ceil(performance.now() - began);
+  };
+  const [start, whole] = [await time('version'), await time(...args)];
+  return async (...words) => {
+    const { child, ended } = repo.start(...words);
+    await sleep(Math.min(start, whole / 2) + below(Math.ceil(whole / 1.5)));
+    child.kill('SIGKILL');
+    return ended;
+  };
+}
+
+test('kill -9 at random moments of commit and gc', async () => {
+  const repo = Repo.create({ files: version(0) });
+  const acknowledged = new Map();
+  const kill = await killer(repo, 1, 'commit');
+  const signals = [];
+  for (let round = 1; round <= rounds(8); round++) {
+    const { status, stdout, signal } = await kill(...(repo.write(version(round)) && ['commit', '--json']));
+    if (status === 0) acknowledged.set(JSON.parse(stdout).id, fingerprint(repo.root));
+    repo.ok('verify');
+    acknowledged.set(repo.json('commit').id, fingerprint(repo.root));
+    const [oldest] = repo.json('log', '--reverse');
+    acknowledged.delete(oldest.id);
+    repo.ok('rm', oldest.id);
+    signals.push(signal, (await kill('gc')).signal);
+    repo.ok('verify');
+    for (const [id, expected] of [...acknowledged].slice(-3))
+      expect(fingerprint(await repo.restore(id))).toEqual(expected);
+  }
+  expect(signals).toContain('SIGKILL');
+  expect(repo.json('gc').kept).toBe(0);
+  expect(filesIn(repo.store).filter((path) => /\/(\.tmp|leases|condemned)\//.test(path))).toEqual([]);
+  for (const [id, expected] of acknowledged) expect(fingerprint(await repo.restore(id))).toEqual(expected);
+});
+
+test('kill -9 at random moments of checkout leaves every file old or new', async () => {
+  const repo = Repo.create();
+  const states = [];
+  for (const seed of [1, 2])
+    states.push({
+      id: await repo.commit(version(seed)),
+      exact: fingerprint(repo.root),
+      content: fingerprint(repo.root, 0),
+    });
+  const whole = new Set(states.flatMap(({ content }) => content));
+  const kill = await killer(repo, 2, 'checkout', states[0].id);
+  const signals = [];
+  for (let round = 1; round <= rounds(10); round++) {
+    const { id, exact } = states[round % 2];
+    if (round % 3 === 0) fs.rmSync(join(repo.root, 'd1'), { recursive: true });
+    signals.push((await kill('checkout', id)).signal);
+    expect(fingerprint(repo.root, 0).filter((line) => !whole.has(line) && !line.includes('.vio-tmp-'))).toEqual([]);
+    repo.ok('checkout', id);
+    expect(fingerprint(repo.root)).toEqual(exact);
+  }
+  expect(signals).toContain('SIGKILL');
+});
