@@ -50,6 +50,12 @@ export async function merge(project: Project, ref: string, options: MergeOptions
     const merged = await merger.merge(current, side.tree, theirs.id, side.isUnknown);
     if (merged.conflicts.length > 0) return { saved, changes: [], conflicts: asText(merged.conflicts) };
     const plan = await planSide(project, side, merged.entries, merged.ours);
+    if (plan.skipped.length > 0) {
+      throw new VioError('conflict', 'The merge cannot write these, so no file was changed:', {
+        details: plan.skipped.map(({ path, reason }) => `${toText(path)}: ${reason}`),
+        hint: 'Move away what is in their place.',
+      });
+    }
     const changes = describePlan(plan);
     if (options.dryRun) return { changes, conflicts: [] };
 
@@ -61,7 +67,6 @@ export async function merge(project: Project, ref: string, options: MergeOptions
         hint: 'The other files are merged. Run the same merge again.',
       });
     }
-    for (const { path, reason } of plan.skipped) project.context.warn(`Did not write ${toText(path)}: ${reason}.`);
     const now = await capture(project, store, { scope, follow: options.follow });
     const valueFiles = new ValueFiles(project, {}, [scope]);
     const { record } = await saveSnapshot(store, {
@@ -71,7 +76,7 @@ export async function merge(project: Project, ref: string, options: MergeOptions
       fields: {
         ...commonFields(project, { message: `Merge ${briefId(theirs.id)}`, ...definedOf(options) }, scope),
         ...(await valueFiles.read([...valueFiles.tracked(now.worktree, [scope]), ...now.entries])),
-        follow: blindSpots(now).follow,
+        ...blindSpots(now),
         kind: 'merge',
         parents: [...(saved ? [saved] : current), theirs.id],
       },
@@ -93,10 +98,11 @@ function definedOf({ message, meta, branch }: MergeOptions) {
 }
 
 async function saveBefore(project: Project, store: Store, side: Side, theirs: string, scope: string): Promise<string> {
-  const { record, problems } = await saveSnapshot(store, {
+  const { record } = await saveSnapshot(store, {
     code: side.code,
     files: side.entries,
     carried: side.carried,
+    isStrict: true,
     fields: {
       kind: 'safety',
       author: project.author,
@@ -107,9 +113,5 @@ async function saveBefore(project: Project, store: Store, side: Side, theirs: st
       scope,
     },
   });
-  if (problems.length === 0) return record.id;
-  throw new VioError('failed', 'The worktree could not be saved before the merge:', {
-    details: problems.map(({ path, reason }) => `${toText(path)}: ${reason}`),
-    hint: 'Nothing was changed. Try again once nothing writes to these files.',
-  });
+  return record.id;
 }

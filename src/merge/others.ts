@@ -8,8 +8,8 @@ import type { TreeMerger } from './trees';
 export interface MergedOthers extends Merged {
   /** For each snapshot that was merged, the paths that were not taken from it. */
   unsettled: Map<string, Path[]>;
-  /** If not, saving the merge would only set off the other worktrees' syncs, and theirs this one's. */
-  bringsNews: boolean;
+  /** The paths that the others changed. With none, saving the merge would only set off their syncs, and they ours. */
+  news: Path[];
 }
 
 const UNDER_WAY = 'under way';
@@ -24,7 +24,7 @@ export async function mergeOthers(
   const conflicts = new Map<Path, Conflict>();
   const unsettled = new Map<string, Path[]>();
   let entries = tree;
-  let bringsNews = false;
+  const news: Path[] = [];
   for (const id of unmerged(merger.history, last, ids)) {
     const cuts = Object.fromEntries([...unsettled].map(([parent, paths]) => [parent, paths.map(toText)]));
     merger.history.suppose({ id: UNDER_WAY, parents: [...last, ...unsettled.keys()], unsettled: cuts });
@@ -37,9 +37,9 @@ export async function mergeOthers(
     for (const conflict of merged.conflicts)
       if (!isWithinAny(conflict.path, conflicts)) conflicts.set(conflict.path, conflict);
     unsettled.set(id, [...conflicts.keys()]);
-    bringsNews ||= diffEntries(merged.base, merged.theirs).some(({ path }) => !isWithinAny(path, conflicts));
+    for (const { path } of diffEntries(merged.base, merged.theirs)) if (!isWithinAny(path, conflicts)) news.push(path);
   }
-  return { entries, conflicts: [...conflicts.values()], unsettled, bringsNews };
+  return { entries, conflicts: [...conflicts.values()], unsettled, news };
 }
 
 /** The heads that `last` does not descend from, for any path. Descendants come first: they know more. */

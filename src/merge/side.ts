@@ -1,4 +1,5 @@
-import { isWithinAny, type Path } from '../base/paths';
+import { isWithinAny } from '../base/paths';
+import { discard } from '../base/temporary';
 import { type Capture, type CaptureOptions, capture, entriesAt } from '../operations/capture';
 import { leftOutByName } from '../project/left-out';
 import { makePlan, type Plan } from '../project/plan';
@@ -25,6 +26,7 @@ export interface Side extends Capture {
 
 export async function readSide(project: Project, store: Store, options: CaptureOptions): Promise<Side> {
   const now = await capture(project, store, options);
+  for (const source of now.abandoned) discard(source);
   await hashFiles(now.entries, project.context);
   now.remember();
   const blind = new Set(
@@ -72,8 +74,8 @@ export async function planSide(project: Project, side: Side, result: Entry[], ou
     wanted: differing.filter((entry) => !staysAway(entry)),
     unwanted: side.entries.filter(({ path }) => !kept.has(path) && !side.worktree.follow.has(path)),
     seen: side.entries,
+    displacesOnlySeen: true,
   };
   const plan = await makePlan(side.worktree, goal, project.context);
-  const skipped = new Set<Path>(plan.skipped.map(({ path }) => path));
-  return { ...plan, withheld: differing.filter((entry) => staysAway(entry) || isWithinAny(entry.path, skipped)) };
+  return { ...plan, withheld: differing.filter(staysAway) };
 }

@@ -98,12 +98,14 @@ export class Sync {
       const plan = await planSide(project, side, merged.entries);
       result.conflicts = asText(merged.conflicts);
       result.changes = describePlan(plan);
-      if (options.dryRun || (!merged.bringsNews && plan.steps.length === 0)) return;
+      if (options.dryRun || plan.steps.length + plan.skipped.length + merged.news.length === 0) return;
 
-      const { failed, known } = await applyPlan(store, side.worktree, plan, local);
-      side.remember(known);
+      const applied = await applyPlan(store, side.worktree, plan, local);
+      side.remember(applied.known);
+      const failed = [...plan.skipped, ...applied.failed];
       result.failed = asText(failed);
       const missed = new Set(failed.map(({ path }) => path));
+      if (plan.steps.length === 0 && merged.news.every((path) => isWithinAny(path, missed))) return;
       result.changes = describePlan({ ...plan, steps: plan.steps.filter(({ path }) => !isWithinAny(path, missed)) });
       // What was not written must come again next time, and must not count as deleted meanwhile.
       const withheld = replaceSubtrees(
@@ -139,6 +141,7 @@ export class Sync {
       code: side.code,
       files: side.entries,
       carried,
+      isStrict: true,
       fields: { ...fields, ...more },
     });
     const present = new Set(side.entries.map(({ path }) => path));

@@ -65,14 +65,12 @@ function checkArguments(project: Project, { scope, selection, follow = [] }: Cap
   }
 }
 
-const MOST_UNSEEN = 100;
-
 /** The fields of a record that say what the snapshot did not look at. */
 export function blindSpots({ worktree, unreadable, leftOut, entries }: Survey) {
   const ignored = leftOut.filter(({ reason }) => reason === 'ignored' || reason === 'secret');
-  const unseen = [...unreadable, ...ignored].slice(0, MOST_UNSEEN).map(({ path }) => toText(path));
+  const unseen = [...unreadable, ...ignored].map(({ path }) => toText(path));
   const follow = followed(worktree, entries);
-  return { unseen: unseen.length > 0 ? unseen : undefined, follow: follow.length > 0 ? follow : undefined };
+  return { unseen, follow: follow.length > 0 ? follow : undefined };
 }
 
 function followed({ follow }: Worktree, entries: Entry[]): string[] {

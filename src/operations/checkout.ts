@@ -158,9 +158,10 @@ function wouldLose(unsaved: Found[]): VioError {
 
 async function saveDisplaced(project: Project, refs: Refs, plan: Plan, commit: string, record: SnapshotRecord) {
   const displaced = displacedBy(plan);
-  const { record: saved, problems } = await saveSnapshot(refs.store, {
+  const { record: saved } = await saveSnapshot(refs.store, {
     code: cleanCode(commit),
     files: displaced,
+    isStrict: true,
     carried: withFolders(displaced).filter(({ type }) => type === 'dir'),
     fields: {
       kind: 'safety',
@@ -170,9 +171,5 @@ async function saveDisplaced(project: Project, refs: Refs, plan: Plan, commit: s
       partial: [],
     },
   });
-  if (problems.length === 0) return saved.id;
-  throw new VioError('failed', 'These files are in the way and could not be saved first:', {
-    details: problems.map(({ path, reason }) => `${toText(path)}: ${reason}`),
-    hint: 'Nothing was changed. Move them away, or make them readable.',
-  });
+  return saved.id;
 }

@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
-import type { Path } from '../base/paths';
+import { VioError } from '../base/errors';
+import { type Path, toText } from '../base/paths';
 import type { Code } from '../project/code';
 import type { Found, Problem } from '../project/found';
 import { readFiles } from '../project/read-files';
@@ -27,6 +28,10 @@ export interface Draft {
   /** Entries of earlier snapshots. `files` are laid over them. */
   carried?: Entry[];
   attachments?: Partial<Record<Attachment, Entry[]>>;
+  /** Put everything into the tarball, as for `full`, but in this store only. */
+  isSelfContained?: boolean;
+  /** Fail rather than leave out a file that cannot be read, where its absence would mean something. */
+  isStrict?: boolean;
   fields: Pick<SnapshotRecord, 'kind' | 'author'> & Partial<Omit<SnapshotRecord, Derived>>;
 }
 
@@ -41,6 +46,7 @@ export interface Saved {
 
 /** With more, the hint would outgrow the record, and a reader may as well look through all indexes. */
 const MOST_NEEDS = 64;
+const MOST_UNSEEN = 100;
 
 const isFound = (entry: Entry): entry is Found => 'source' in entry;
 const isSound = (entry: Entry) => !isFound(entry) || !entry.problem;
@@ -60,14 +66,15 @@ export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
   return Session.run(store, async (session) => {
     const { holdings } = session;
     const id = draft.id ?? newId(code.commit);
-    const reliable = fields.full ? undefined : holdings;
+    const full = fields.full || draft.isSelfContained;
+    const reliable = full ? undefined : holdings;
     for (const found of onDisk) found.problem = undefined;
     let entries: Entry[] = [];
     const roots: Partial<Record<Attachment | 'manifest', string>> = {};
 
     const newBytes = await writeTarball(store, holdings, {
       name: draft.id ? copyName(id) : tarballName(id),
-      full: fields.full,
+      full,
       action: 'Saving',
       sources: [
         diskSource(files, reliable),
@@ -95,6 +102,9 @@ export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
       },
     });
 
+    const problems = onDisk.flatMap(({ path, problem }) => (problem ? { path, ...problem } : []));
+    if (draft.isStrict && problems.length > 0) throw unsaveable(problems);
+    const unseen = [...problems.map(({ path }) => toText(path)), ...(fields.unseen ?? [])].slice(0, MOST_UNSEEN);
     const { manifest, ...attachmentRoots } = roots;
     const record: SnapshotRecord = {
       id,
@@ -113,12 +123,12 @@ export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
       params: {},
       submodules: code.submodules,
       ...withoutUndefined(fields),
+      unseen: unseen.length > 0 ? unseen : undefined,
       manifest: manifest!,
       attachments: attachmentRoots,
       needs: needsOf(id, holdings),
     };
     await session.publish(id, encodeChecked(record), { isCopy: draft.id !== undefined });
-    const problems = onDisk.flatMap(({ path, problem }) => (problem ? { path, ...problem } : []));
     return { record, entries, newBytes, problems };
   });
 }
@@ -126,6 +136,13 @@ export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
 function diskSource(entries: Found[], holdings: Holdings | undefined): Source {
   const probe = !holdings ? 'never' : holdings.catalog.isEmpty() ? 'after the first' : 'always';
   return { entries, read: (lacking) => readFiles(lacking as Found[], probe) };
+}
+
+function unsaveable(problems: Saved['problems']): VioError {
+  return new VioError('failed', 'Stopped, because these files could not be saved:', {
+    details: problems.map(({ path, reason }) => `${toText(path)}: ${reason}`),
+    hint: 'Try again once they are readable and nothing writes to them.',
+  });
 }
 
 function needsOf(id: string, { reliedOn }: Holdings): string[] {

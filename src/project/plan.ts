@@ -36,6 +36,8 @@ export interface Goal {
   unwanted: readonly Found[];
   /** A scan, which spares looking at those paths again. */
   seen: readonly Found[];
+  /** The scan has been saved, and nothing else may be replaced. Without this, the caller must look at `displacedBy`. */
+  displacesOnlySeen?: boolean;
 }
 
 /** Works out how to bring the goal about, and changes nothing. checkout, merge and sync all plan with it. */
@@ -69,6 +71,7 @@ function findSteps(worktree: Worktree, wanted: Entry[], goal: Goal): Plan {
   const plan: Plan = { steps: [], skipped: [] };
   /** Only in these is there anything to look at. Beneath a symlink, a look would go through it. */
   const folders = new Set<Path>(['']);
+  const isUnseen = (other?: Found) => other !== undefined && other.type !== 'dir' && !seen.has(other.path);
   let blocked: Path | undefined;
 
   for (const entry of wanted) {
@@ -79,7 +82,9 @@ function findSteps(worktree: Worktree, wanted: Entry[], goal: Goal): Plan {
       const stats = !seen.has(path) && folders.has(parentOf(path)) ? lstatIfThere(source) : undefined;
       const found = seen.get(path) ?? (stats && foundOf(path, source, stats));
       const inTheWay = found?.type === 'dir' && entry.type !== 'dir' ? contentOf(worktree, found, seen) : [];
-      const reason = stats && !found ? 'a special file is in its place' : obstacleTo(worktree, entry, found);
+      let reason = stats && !found ? 'a special file is in its place' : obstacleTo(worktree, entry, found);
+      if (goal.displacesOnlySeen && (isUnseen(found) || inTheWay?.some(isUnseen)))
+        reason ??= 'an unsaved file is in its place';
       if (reason || !inTheWay) {
         plan.skipped.push({ path, reason: reason ?? 'a folder with tracked or special files is in its place' });
         blocked = path;

@@ -7,9 +7,10 @@ import { type Found, lstatIfThere } from '../project/found';
 import type { Project } from '../project/project';
 import type { Worktree } from '../project/worktree';
 import type { Entry } from '../snapshot/entry';
-import { recordKey } from '../store/keys';
+import { INDEX, recordKey, SNAPSHOTS } from '../store/keys';
 import { deleteSealed } from '../store/seals';
 import type { Store } from '../store/store';
+import { gc } from '../upkeep/gc';
 
 /** What a command started from, safe in the store whatever happens to the worktree while it runs. */
 export interface Inputs {
@@ -17,7 +18,9 @@ export interface Inputs {
   code: Code;
   problems: Saved['problems'];
   /** Once the run's own snapshot refers to all this, the one that held it can go. */
-  release(): Promise<void>;
+  release(options?: { wasRepeated?: boolean }): Promise<void>;
+  /** Whether they are all that the store has, so that the run is its first snapshot. */
+  areAlone(): Promise<boolean>;
 }
 
 export async function keepInputs(
@@ -28,7 +31,8 @@ export async function keepInputs(
   scope: string,
 ): Promise<Inputs> {
   const { code, entries: files } = before;
-  if (files.length + code.changed.length === 0) return { entries: [], code, problems: [], release: async () => {} };
+  if (files.length + code.changed.length === 0)
+    return { entries: [], code, problems: [], release: async () => {}, areAlone: async () => false };
   const message = `The inputs of: ${command.map(shellQuote).join(' ')}`.slice(0, 500);
   const fields = { kind: 'inputs', author: project.author, message, scope, partial: [] as string[] } as const;
   const { record, problems } = await saveSnapshot(store, { code, files, fields });
@@ -36,8 +40,15 @@ export async function keepInputs(
     entries: asStored(files),
     code: { ...code, changed: asStored(code.changed as Found[]) },
     problems,
-    // If this fails, a hidden snapshot stays behind, which harms nothing.
-    release: () => deleteSealed(store.backend, [recordKey(record.id)]).catch(() => {}),
+    async release({ wasRepeated } = {}) {
+      try {
+        await deleteSealed(store.backend, [recordKey(record.id)]);
+        if (wasRepeated) await gc(store, { wait: 0, only: ({ owner }) => owner === record.id });
+      } catch {
+        // A hidden snapshot or its tarball stays behind, which harms nothing.
+      }
+    },
+    areAlone: async () => !before.position && (await store.backend.list(SNAPSHOTS, INDEX)).length === 1,
   };
 }
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { VioError } from '../base/errors';
+import { MiB } from '../base/limits';
 import { fromText, isWithin, type Path, parentOf, toText } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
 import { blindSpots, type Capture, capture } from '../operations/capture';
@@ -10,7 +11,7 @@ import { type Found, look } from '../project/found';
 import type { Project } from '../project/project';
 import { Selection } from '../project/selection';
 import { survey } from '../project/survey';
-import { byPathMap, haveSameContent } from '../snapshot/entry';
+import { byPathMap, haveSameContent, totalSize } from '../snapshot/entry';
 import type { SnapshotRecord } from '../snapshot/record';
 import { readEntries } from '../store/pages';
 import { peekRecord } from '../store/records';
@@ -35,7 +36,8 @@ export interface Repetition {
   env: Record<string, string>;
 }
 
-export const CONSOLE_NAME = 'console.log';
+const CONSOLE_NAME = 'console.log';
+const MOST_REPEATED = 1024 * MiB;
 
 export async function run(project: Project, options: RunOptions, attendant: Attendant, repetition?: Repetition) {
   project.requireRepository();
@@ -110,7 +112,10 @@ async function runAndSave(
     if (type !== 'dir' && outputs.includes(path)) valueFolders.splice(-1, 0, parentOf(path));
   const values = await valueFiles.read(await chooseValueFiles(job, settings, written));
   const parent = repetition?.of ?? before.position?.id;
+  // A store's first tarball is to have all the files, which is worth writing inputs of a modest size a second time.
+  const isSelfContained = totalSize(inputs.entries) <= MOST_REPEATED && (await inputs.areAlone());
   const saved = await saveSnapshot(store, {
+    isSelfContained,
     code: inputs.code,
     files: after.entries,
     carried: outputs.length > 0 ? inputs.entries.filter(isOutside(outputs)) : [],
@@ -143,7 +148,7 @@ async function runAndSave(
       },
     },
   });
-  await inputs.release();
+  await inputs.release({ wasRepeated: isSelfContained });
   after.remember();
   moveTo(project, before.worktree, scope, { id: saved.record.id, only: before.position?.only });
   const scan = outputs.length > 0 ? mergeScans(before, after) : after;

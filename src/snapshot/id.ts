@@ -22,11 +22,12 @@ export function timeOf(id: string): Date {
 }
 
 export function newestFirst(ids: Iterable<string>): string[] {
-  const keyed = Array.from(ids, (id) => timestampOf(id).padStart(22, '0') + id);
-  return keyed
-    .sort()
-    .reverse()
-    .map((key) => key.slice(22));
+  const keyed = Array.from(ids, (id) => ({
+    id,
+    seconds: Number(timestampOf(id).slice(0, -10)),
+    rest: Number(id.slice(-9)),
+  }));
+  return keyed.sort((a, b) => b.seconds - a.seconds || b.rest - a.rest || (a.id < b.id ? 1 : -1)).map(({ id }) => id);
 }
 
 /** The ids that a shortening such as `9f3c2ab#1797731843` fits, or undefined if the text is not one. */

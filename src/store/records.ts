@@ -5,7 +5,7 @@ import { encodeChecked } from '../snapshot/checked-json';
 import { briefId, newestFirst } from '../snapshot/id';
 import { decodeNote, type Lineage, type Note, type NoteBody, Notes } from '../snapshot/notes';
 import { decodeRecord, type SnapshotRecord } from '../snapshot/record';
-import { NOTES, ownerOf, RECORD, recordKey, SNAPSHOTS } from './keys';
+import { isRecordKey, NOTES, ownerOf, RECORD, recordKey, SNAPSHOTS } from './keys';
 import { seal } from './seals';
 import { Shelf } from './shelf';
 import type { Store } from './store';
@@ -18,6 +18,7 @@ export class Records {
   readonly ids: string[];
   readonly recordShelf: Shelf<SnapshotRecord>;
   readonly noteShelf: Shelf<Note>;
+  private readonly keys = new Map<string, string>();
   private folded: Notes | undefined;
 
   private constructor(
@@ -25,10 +26,11 @@ export class Records {
     objects: ObjectInfo[],
     isCached: boolean,
   ) {
-    const records = objects.filter(({ key }) => key === recordKey(ownerOf(key) ?? ''));
+    const records = objects.filter(({ key }) => isRecordKey(key));
     const notes = objects.filter(({ key }) => key.startsWith(NOTES));
     const decode = (bytes: Buffer, key: string) => decodeRecord(bytes, ownerOf(key)!);
-    this.ids = newestFirst(records.map(({ key }) => key.slice(SNAPSHOTS.length, -RECORD.length).replace('/', '#')));
+    for (const { key } of records) this.keys.set(key.slice(SNAPSHOTS.length, -RECORD.length).replace('/', '#'), key);
+    this.ids = newestFirst(this.keys.keys());
     this.recordShelf = new Shelf(store, records, decode, isCached ? 'records' : undefined);
     this.noteShelf = new Shelf(store, notes, decodeNote, isCached ? 'notes' : undefined);
   }
@@ -43,12 +45,12 @@ export class Records {
   }
 
   has(id: string): boolean {
-    return this.recordShelf.objects.has(recordKey(id));
+    return this.keys.has(id);
   }
 
   /** The readable ones, in the order given. */
   async read(ids: string[] = this.ids): Promise<SnapshotRecord[]> {
-    return [...(await this.recordShelf.read(ids.map(recordKey))).values()];
+    return [...(await this.recordShelf.read(ids.map((id) => this.keys.get(id) ?? ''))).values()];
   }
 
   async get(id: string): Promise<SnapshotRecord> {

@@ -16,7 +16,7 @@ export class Shelf<T> {
   readonly damaged = new Map<string, VioError>();
   readonly objects: Map<string, ObjectInfo>;
   private readonly values = new Map<string, T>();
-  private cached: Map<string, Cached<T>> | undefined;
+  private cache: 'unread' | 'current' | 'stale' = 'unread';
 
   constructor(
     private readonly store: Store,
@@ -31,11 +31,13 @@ export class Shelf<T> {
   /** Leaves out objects that are damaged, with a warning, and those deleted since the listing. */
   async read(keys: string[] = [...this.objects.keys()]): Promise<Map<string, T>> {
     const file = this.cacheName && this.store.cacheFile(this.cacheName);
-    if (file && !this.cached && (this.store.isRemote || keys.length > WORTH_CACHING)) this.useCache(file);
+    if (file && this.cache === 'unread' && (this.store.isRemote || keys.length > WORTH_CACHING)) this.useCache(file);
     const unread = keys.filter((key) => this.objects.has(key) && !this.values.has(key) && !this.damaged.has(key));
     const known = this.values.size;
     await mapConcurrently(unread, 32, (key) => this.fetch(this.objects.get(key)!));
-    if (this.cached && this.isCacheStale(this.values.size - known)) this.saveCache(file!);
+    if (this.cache === 'current' && this.values.size - known > (this.store.isRemote ? 0 : WORTH_CACHING))
+      this.cache = 'stale';
+    if (this.cache === 'stale') this.saveCache(file!);
 
     const found = new Map<string, T>();
     for (const key of keys) if (this.values.has(key)) found.set(key, this.values.get(key)!);
@@ -43,28 +45,21 @@ export class Shelf<T> {
   }
 
   private useCache(file: string): void {
-    this.cached = new Map();
-    for (const item of readJsonCache<Cached<T>[]>(file) ?? []) {
-      const [key, size, time, value] = item;
+    this.cache = 'current';
+    for (const [key, size, time, value] of readJsonCache<Cached<T>[]>(file) ?? []) {
       const object = this.objects.get(key);
-      this.cached.set(key, item);
-      if (object?.size === size && object.time === time) this.values.set(key, value);
+      if (object?.size === size && object.time === time) this.values.set(object.key, value);
+      else this.cache = 'stale';
     }
-  }
-
-  private isCacheStale(fetched: number): boolean {
-    if (fetched > (this.store.isRemote ? 0 : WORTH_CACHING)) return true;
-    for (const key of this.cached!.keys()) if (!this.objects.has(key)) return true;
-    return false;
   }
 
   private saveCache(file: string): void {
-    this.cached = new Map();
-    for (const [key, value] of this.values) {
+    const items = [...this.values].map(([key, value]): Cached<T> => {
       const { size, time } = this.objects.get(key)!;
-      this.cached.set(key, [key, size, time, value]);
-    }
-    writeJsonCache(file, [...this.cached.values()]);
+      return [key, size, time, value];
+    });
+    writeJsonCache(file, items);
+    this.cache = 'current';
   }
 
   private async fetch({ key, size }: ObjectInfo): Promise<void> {

@@ -15,6 +15,8 @@ const WORTHWHILE_BYTES = 4 * KiB;
 export function chooseDoomed({ snapshots, needed, stored }: Census): Set<string> {
   const doomed = new Set<string>();
   const kept = new Set<Hash>();
+  /** A snapshot keeps its own tarball though a `--full` one repeats it. A removed snapshot does not. */
+  const keptInFull = new Set<Hash>();
   const hasTarball = new Set<string>();
   const rank = ({ owner, name }: Stored) => `${Number(!snapshots.has(owner))}${timestampOf(owner).padStart(22)}${name}`;
   for (const { name, owner, tarball, isDamaged } of [...stored.values()].sort((a, b) => (rank(a) < rank(b) ? -1 : 1))) {
@@ -23,11 +25,13 @@ export function chooseDoomed({ snapshots, needed, stored }: Census): Set<string>
       doomed.add(name);
       continue;
     }
+    const isRepeat = (hash: Hash) =>
+      record ? kept.has(hash) && hash !== ZERO_CHUNK : kept.has(hash) || keptInFull.has(hash);
     const bytes = { all: 0, repeated: 0, unneeded: 0 };
     for (const { sort, hash, row } of record?.full ? [] : contentOf(tarball)) {
       bytes.all += tarball.rows.length(row);
       if (!needed[sort].has(hash)) bytes.unneeded += tarball.rows.length(row);
-      else if (kept.has(hash) && hash !== ZERO_CHUNK) bytes.repeated += tarball.rows.length(row);
+      else if (isRepeat(hash)) bytes.repeated += tarball.rows.length(row);
     }
     const isSpare = (!record || hasTarball.has(owner)) && bytes.repeated === bytes.all;
     const isWasteful = bytes.repeated >= Math.max(WORTHWHILE_BYTES, WORTHWHILE_SHARE * bytes.all);
@@ -36,7 +40,7 @@ export function chooseDoomed({ snapshots, needed, stored }: Census): Set<string>
       continue;
     }
     hasTarball.add(owner);
-    if (!record?.full) for (const { hash } of contentOf(tarball)) kept.add(hash);
+    for (const { hash } of contentOf(tarball)) (record?.full ? keptInFull : kept).add(hash);
   }
   return doomed;
 }

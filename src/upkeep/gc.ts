@@ -15,8 +15,8 @@ export interface GcOptions {
   dryRun?: boolean;
   /** How many seconds to wait for commits that began before it. */
   wait?: number;
-  /** Do away with damaged tarballs only. */
-  onlyDamaged?: boolean;
+  /** Of the tarballs that could go, take only these. */
+  only?(stored: Stored): boolean;
 }
 
 export interface Collected {
@@ -47,8 +47,8 @@ export async function gc(store: Store, options: GcOptions = {}): Promise<Collect
     const adopted = await adoptLists(store, lease);
     const isWanted = (census: Census) => {
       const doomed = chooseDoomed(census);
-      return ({ name, isDamaged }: Stored) =>
-        adopted.names.has(name) || (doomed.has(name) && (isDamaged || !options.onlyDamaged));
+      return (stored: Stored) =>
+        adopted.names.has(stored.name) || (doomed.has(stored.name) && (options.only?.(stored) ?? true));
     };
     const busySince = oldest(leases.filter(({ name }) => name !== lease.name)) ?? Number.POSITIVE_INFINITY;
     const isUnderWay = ({ name, tarball, isDamaged, time }: Stored) =>
@@ -142,7 +142,7 @@ async function tidy(store: Store, lists: { lease: string; tarballs: string[] }[]
   }
   for (const { key } of await backend.list(DAMAGED))
     if (await isGone(markedKey(DAMAGED, key))) await backend.delete(key);
-  if (!options.onlyDamaged) {
+  if (!options.only) {
     const { noteShelf } = await Records.open(store.uncached(), { fresh: true });
     await noteShelf.read();
     const lost = await findLost(backend, (key) => !key.startsWith(NOTES) || noteShelf.objects.has(key));

@@ -39,7 +39,7 @@ export async function repair(
     for (const id of ids) await orGiveUp(mend(id));
     await session.checkGround();
   });
-  await orGiveUp(gc(store, { onlyDamaged: true }));
+  await orGiveUp(gc(store, { only: ({ isDamaged }) => isDamaged }));
   return { before, after: await verify(store, options) };
 }
 

@@ -170,3 +170,16 @@ test.each(Array.from({ length: rounds(6) }, (_, seed) => seed))(
     expect([...versions]).toEqual([]);
   },
 );
+
+test('a left-out file in a folder that is to become a file is never removed', async () => {
+  const [one, other] = await inStep({ 'out/a': '1', kept: '1' });
+  await sync(one.write({ out: 'now a file' }));
+  other.write({ 'out/.env': 'KEY=1' });
+  for (const round of [1, 2])
+    expect([round, other.fails(1, 'sync')]).toEqual([round, expect.stringContaining('out: an unsaved file')]);
+  expect(other.read('out/.env')).toBe('KEY=1');
+  await sync(one);
+  expect(one.read('out')).toBe('now a file');
+  await sync(other.write({ 'out/.env': null }));
+  expect(other.tree()).toEqual(one.tree());
+});

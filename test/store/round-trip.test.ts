@@ -171,3 +171,13 @@ testIf(hasZstd, 'zstd', 'locate gives ranges that other programs can read', () =
   expect(Buffer.concat(pieces).equals(big)).toBe(true);
   expect(tarballs).toEqual(filesIn(repo.store, '.tar.zst').reverse());
 });
+
+testIf(hasZstd, 'zstd', 'a first run is one whole tarball too, with its inputs stored once', () => {
+  const repo = Repo.create({ files: { input: noise(2 * MiB) } });
+  repo.ok('run', '--', 'sh', '-c', 'echo done | tee output');
+  expect(filesIn(repo.store, '.tar.zst').map((path) => fingerprint(untar(path), 1000))).toEqual([
+    fingerprint(repo.root, 1000),
+  ]);
+  expect(bytesIn(repo.store)).toBeLessThan(2.1 * MiB);
+  repo.ok('rerun', 'latest', '--check');
+});

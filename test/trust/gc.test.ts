@@ -168,3 +168,13 @@ test('a checkout finds content that gc moves under it', async () => {
   });
   expect(fingerprint(restored)).toEqual(fingerprint(repo.root));
 });
+
+test('gc frees a removed snapshot whose content a --full one repeats', async () => {
+  const repo = Repo.create();
+  const first = await repo.commit({ a: noise(MiB) });
+  await repo.commit({}, { full: true });
+  expect((await collect(repo)).deleted).toBe(0);
+  repo.ok('rm', first);
+  await collect(repo);
+  expect(bytesIn(repo.store)).toBeLessThan(1.1 * MiB);
+});
