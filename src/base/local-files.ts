@@ -19,7 +19,7 @@ export function replaceFile(path: string, pieces: (Uint8Array | string)[]): void
   }
 }
 
-const CACHE_VERSION = 1;
+const CACHE_VERSION = 2;
 /** The version and a CRC-32. Eight bytes, so that what follows stays aligned for typed arrays. */
 const HEADER_BYTES = 8;
 

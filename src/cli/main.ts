@@ -4,6 +4,7 @@ import { nearest } from '../base/text';
 import { Project, type ProjectOptions } from '../project/project';
 import type { Command, FlagValues } from './command';
 import { COMMANDS, overview } from './commands';
+import { restrainLargeHeap } from './heap';
 import { Interrupts } from './interrupts';
 import { commandHelp, type GLOBAL_FLAGS, parse, splitName } from './parse';
 import { Terminal } from './terminal';
@@ -13,6 +14,7 @@ const interrupts = new Interrupts();
 
 async function main(args: string[]): Promise<number> {
   let status: number;
+  restrainLargeHeap();
   try {
     status = await dispatch(args);
   } catch (error) {

@@ -6,7 +6,7 @@ import { discard } from '../base/temporary';
 import type { Store } from '../store/store';
 import { type Found, lstatIfThere } from './found';
 import type { Plan, Skipped, Step } from './plan';
-import { chooseStaging, type LocalContent, type Staged, setAttributes, stage } from './stage';
+import { chooseStaging, knownAs, type LocalContent, placeOf, type Staged, setAttributes, stage } from './stage';
 import type { Known } from './stat-cache';
 import { sourceOf, type Worktree } from './worktree';
 
@@ -40,7 +40,7 @@ export async function applyPlan(store: Store, worktree: Worktree, plan: Plan, lo
     finishFolders(worktree, plan.steps, applied.failed);
     return applied;
   } catch (error) {
-    for (const { at, destination } of staged) if (destination) discard(at);
+    for (const { move } of staged) if (move) discard(move.from);
     relock(unlocked);
     store.context.signal?.throwIfAborted();
     throw cannot(`restore into ${toText(worktree.root)}`, error);
@@ -68,15 +68,15 @@ function commitSteps(steps: Step[], staged: Staged[]): Applied {
 
   const unmoved = new Set<Path>();
   for (const item of staged) {
-    const { entry, at, destination } = item;
+    const { entry, move } = item;
     if (unmoved.size > 0 && isWithinAny(entry.path, unmoved)) continue;
-    if (!attempt(entry.path, () => (item.isDamaged ? DAMAGED : destination && moveIntoPlace(item, destination)))) {
+    if (!attempt(entry.path, () => (item.isDamaged ? DAMAGED : move && moveIntoPlace(item, move)))) {
       unmoved.add(entry.path);
-      discard(at);
+      discard(placeOf(item));
       continue;
     }
     if (entry.type !== 'dir') applied.written++;
-    if (item.identity) applied.known.push({ path: entry.path, size: entry.size, hash: entry.hash, ...item.identity });
+    if (item.known) applied.known.push(item.known);
   }
 
   for (const { path, action, entry, found } of steps) {
@@ -98,13 +98,13 @@ function remove(found: Found): string | undefined {
   return undefined;
 }
 
-function moveIntoPlace(item: Staged, destination: Path): string | undefined {
+function moveIntoPlace(item: Staged, { from, to: destination }: { from: Path; to: Path }): string | undefined {
   const { found } = item.step;
   if (!isAsFound(destination, found)) return CHANGED;
   if (found?.type === 'dir') fs.rmdirSync(forDisk(destination));
   else if (found && item.entry.type === 'dir') fs.unlinkSync(forDisk(destination));
-  fs.renameSync(forDisk(item.at), forDisk(destination));
-  if (item.entry.type === 'file') item.identity = identityOf(fs.lstatSync(forDisk(destination)));
+  fs.renameSync(forDisk(from), forDisk(destination));
+  if (item.entry.type === 'file') item.known = knownAs(item.entry, identityOf(fs.lstatSync(forDisk(destination))));
   return undefined;
 }
 
@@ -121,7 +121,7 @@ function isAsFound(source: Path, found: Found | undefined): boolean {
 /** Makes read-only folders writable for the while, and notes their modes. */
 function unlockFolders(steps: Step[], staged: Staged[], unlocked: Map<Path, number>): void {
   const folders = new Set<Path>();
-  for (const { destination } of staged) if (destination) folders.add(parentOf(destination));
+  for (const { move } of staged) if (move) folders.add(parentOf(move.to));
   for (const { action, found } of steps) if (action === 'remove') folders.add(parentOf(found!.source));
   for (const folder of folders) {
     const mode = fs.statSync(forDisk(folder || '/')).mode & 0o7777;

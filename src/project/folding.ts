@@ -1,18 +1,24 @@
 import fs from 'node:fs';
 import { VioError } from '../base/errors';
-import { foldPath, forDisk, joinPaths, nameOf, type Path, parentOf, toText } from '../base/paths';
+import { foldPath, forDisk, isWithin, joinPaths, nameOf, type Path, parentOf, toText } from '../base/paths';
 import type { Entry } from '../snapshot/entry';
 import { stagingPrefix, type Worktree } from './worktree';
 
 /** Refuses two names that this disk would take for one, as macOS does with `Loss.png` and `loss.png`. */
 export function checkFolding(worktree: Worktree, entries: readonly Entry[]): void {
-  const first = new Map<string, Path>();
+  /** The folders that lead to the entry at hand, each with the names seen in it. */
+  const open = [{ folder: '', names: new Map<string, Path>() }];
   const tried = new Set<boolean>();
-  for (const { path } of entries) {
-    const key = foldPath(path);
-    const other = first.get(key);
-    if (other === undefined) first.set(key, path);
-    if (other === undefined || parentOf(other) !== parentOf(path)) continue;
+  for (const { path, type } of entries) {
+    while (!isWithin(path, open.at(-1)!.folder)) open.pop();
+    const { names } = open.at(-1)!;
+    if (type === 'dir') open.push({ folder: path, names: new Map() });
+    const key = foldPath(nameOf(path));
+    const other = names.get(key);
+    if (other === undefined) {
+      names.set(key, path);
+      continue;
+    }
     // One trial for names that differ in case, and one for those that differ in normalisation.
     const differsInCase = toText(other).normalize() !== toText(path).normalize();
     if (tried.has(differsInCase)) continue;

@@ -12,17 +12,27 @@ import type { Store } from '../store/store';
 import { expectWork } from '../threads/pool';
 import { createFile } from '../threads/unpack-task';
 import type { Step } from './plan';
+import type { Known } from './stat-cache';
 import { sourceOf, stagingPrefix, type Worktree } from './worktree';
 
 export interface Staged {
   step: Step;
   entry: Entry;
-  /** Where it is written. */
-  at: Path;
-  /** Where it is renamed to. Undefined for what lies in a new folder, and moves with that. */
-  destination: Path | undefined;
-  identity?: Identity;
-  isDamaged?: boolean;
+  /** The temporary place of the new folder that it lies in. It moves with that. */
+  within: Path | undefined;
+  /** Otherwise its own temporary place, and where that is renamed to. */
+  move: { from: Path; to: Path } | undefined;
+  known: Known | undefined;
+  isDamaged: boolean;
+}
+
+/** Where it is written. */
+export function placeOf({ entry, within, move }: Staged): Path {
+  return move?.from ?? joinPaths(within!, nameOf(entry.path));
+}
+
+export function knownAs({ path, size, hash }: Entry, { modified, changed, inode }: Identity): Known {
+  return { path, size, hash, modified, changed, inode };
 }
 
 /** Content that is not in a store yet, such as the result of a merge: for a hash, the file that has it. */
@@ -34,24 +44,36 @@ export function chooseStaging(worktree: Worktree, steps: Step[]): Staged[] {
   const folders = new Map<Path, Path>();
   const writes = steps.filter((step) => step.action === 'write');
   return writes.map((step, number) => {
-    const folder = folders.get(parentOf(step.path));
-    const destination = folder ? undefined : (step.found?.source ?? sourceOf(worktree, step.path));
-    const at = folder ? joinPaths(folder, nameOf(step.path)) : `${parentOf(destination!)}/${prefix}${number}`;
-    if (step.entry!.type === 'dir') folders.set(step.path, at);
-    return { step, entry: step.entry!, at, destination };
+    const within = folders.get(parentOf(step.path));
+    const to = within ? undefined : (step.found?.source ?? sourceOf(worktree, step.path));
+    const move = to === undefined ? undefined : { from: `${parentOf(to)}/${prefix}${number}`, to };
+    const item = { step, entry: step.entry!, within, move, known: undefined, isDamaged: false };
+    if (item.entry.type === 'dir') folders.set(step.path, placeOf(item));
+    return item;
   });
 }
+
+/** Bounds the memory for a million files. */
+const FILES_AT_ONCE = 65_536;
 
 /** Writes all of it under those names. A file whose content the store cannot give is marked, and removed again. */
 export async function stage(store: Store, staged: Staged[], local: LocalContent): Promise<void> {
   const entries = staged.map(({ entry }) => entry).filter(({ hash }) => !local.has(hash));
   expectWork(totalSize(entries), entries.length);
   const advance = meter(store.context, 'Restoring', totalSize(entries));
+  for (let start = 0; start < staged.length; start += FILES_AT_ONCE) {
+    await stageSome(store, staged.slice(start, start + FILES_AT_ONCE), local, advance);
+  }
+}
+
+async function stageSome(store: Store, staged: Staged[], local: LocalContent, advance: (bytes: number) => void) {
+  const entries = staged.map(({ entry }) => entry).filter(({ hash }) => !local.has(hash));
   const chunksOf = await loadChunks([store], entries);
   const wants: (Want & { number: number })[] = [];
 
   for (const [number, item] of staged.entries()) {
-    const { entry, at: path } = item;
+    const { entry } = item;
+    const path = placeOf(item);
     const { type, size, hash, mtime } = entry;
     if (number % 4096 === 0) await breathe().then(() => advance(0));
     if (type === 'dir') fs.mkdirSync(forDisk(path));
@@ -78,13 +100,14 @@ export async function stage(store: Store, staged: Staged[], local: LocalContent)
   }
 
   const failed = await extract([store], wants, ({ number, length }, outcome) => {
-    if (typeof outcome === 'object') staged[number]!.identity = outcome;
+    if (typeof outcome === 'object') staged[number]!.known = knownAs(staged[number]!.entry, outcome);
     advance(length);
   });
   for (const { number } of failed) staged[number]!.isDamaged = true;
-  for (const { entry, at, isDamaged } of staged) {
-    if (isDamaged) fs.rmSync(forDisk(at), { force: true });
-    else if (entry.type === 'symlink' || isChunked(entry) || local.has(entry.hash)) setAttributes(at, entry);
+  for (const item of staged) {
+    const { entry } = item;
+    if (item.isDamaged) fs.rmSync(forDisk(placeOf(item)), { force: true });
+    else if (entry.type === 'symlink' || isChunked(entry) || local.has(entry.hash)) setAttributes(placeOf(item), entry);
   }
 }
 

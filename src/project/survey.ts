@@ -29,7 +29,7 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
   const cache = new StatCache(worktree, scope);
   const selection = options.selection ?? (scope ? new Selection([scope]) : undefined);
   // Threads take a while to start, so they do that while the walk goes on.
-  const onGrowth = (entries: number) => expectWork(0, entries - cache.size);
+  const onGrowth = cache.exists ? undefined : (entries: number) => expectWork(0, entries);
   const found = await scan(worktree, project.context, { selection, onGrowth });
   if (scope) found.entries = found.entries.filter(({ path }) => isWithin(path, scope) || isWithin(scope, path));
 
@@ -46,8 +46,12 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
     if (!worktree.stateFolder) return;
     const isCovered = options.selection && ((path: Path) => options.selection!.includes(path));
     if (!written?.length) return cache.save(found.entries, isCovered);
-    const replaced = new Set(written.map(({ path }) => path));
-    cache.save([...found.entries.filter(({ path }) => !replaced.has(path)), ...written], isCovered, new Set(written));
+    const replaced = new Set(found.entries.length > 0 ? written.map(({ path }) => path) : []);
+    cache.save(
+      found.entries.filter(({ path }) => !replaced.has(path)),
+      isCovered,
+      written,
+    );
   };
   return { ...found, worktree, remember };
 }

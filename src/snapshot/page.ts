@@ -20,10 +20,13 @@ export interface Page {
 const TYPES = ['file', 'dir', 'symlink'] as const;
 const MAX_TIME = 2 ** 47 - 1;
 
+let scratch = Buffer.alloc(0);
+
 export function encodePage(level: number, items: readonly (Entry | Child)[]): Buffer {
   let room = 1;
   for (const item of items) room += 64 + item.path.length + (level === 0 ? (item as Entry).target.length : 0);
-  const bytes = Buffer.allocUnsafe(room);
+  if (scratch.length < room) scratch = Buffer.allocUnsafe(2 * room);
+  const bytes = scratch;
   let at = bytes.writeUInt8(level);
   let previous = '';
   for (const item of items) {
@@ -44,7 +47,7 @@ export function encodePage(level: number, items: readonly (Entry | Child)[]): Bu
     if (bytes.write(item.hash, at, 'hex') !== HASH_BYTES) throw new Error(`${path} has no hash`);
     at += HASH_BYTES;
   }
-  return bytes.subarray(0, at);
+  return Buffer.from(bytes.subarray(0, at));
 }
 
 function writeNumber(bytes: Buffer, start: number, value: number): number {

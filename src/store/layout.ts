@@ -24,7 +24,7 @@ export class Layout {
   private readonly table = new RowTable<Layout>();
   private pageBytes = 0;
   /** By row, the member that has that content as a whole. */
-  private readonly members = new Map<number, Path>();
+  private readonly members: (Path | undefined)[] = [];
   private isLargeMember = false;
 
   /** Without holdings it relies on nothing outside, and every entry is a plain member. */
@@ -68,19 +68,19 @@ export class Layout {
       this.linkOrLack(part.entry, this.ownRow(part.hash, 'chunk'), placed);
     } else {
       const row = this.put(part, true, placed);
-      if (row >= 0) this.members.set(row, part.entry.path);
+      if (row >= 0) this.members[row] = part.entry.path;
     }
   }
 
   private async finishLarge(entry: Entry, list: Buffer, isAttachment: boolean, placed: Placed): Promise<void> {
     await this.addPages(new Map([[entry.hash, list]]));
     const row = this.ownRow(entry.hash, 'page');
-    if (this.isLargeMember && row >= 0) this.members.set(row, entry.path);
+    if (this.isLargeMember && row >= 0) this.members[row] = entry.path;
     if (!this.isLargeMember && !isAttachment) this.linkOrLack(entry, row, placed);
   }
 
   private linkOrLack(entry: Entry, row: number, { pieces, rows }: Placed): void {
-    const target = this.members.get(row);
+    const target = this.members[row];
     if (target === undefined) {
       this.lacksFiles = true;
       return;
