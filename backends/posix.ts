@@ -126,6 +126,7 @@ export class PosixBackend implements Backend {
   async sweep(before: number): Promise<number> {
     const folder = join(this.address, UNFINISHED);
     const stale = childrenOf(folder)
+      .filter(({ name }) => /^[0-9a-f]{24}$/.test(name))
       .map(({ name }) => join(folder, name))
       .filter((path) => (describe(path, '')?.time ?? before) < before);
     for (const path of stale) fs.rmSync(path, { force: true });

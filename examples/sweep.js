@@ -31,7 +31,7 @@ vio('log --sort loss -n 5');
 const [best] = JSON.parse(vio('log --sort loss --json', 'pipe'));
 vio(`tag best ${best.id}`);
 vio('diff baseline best --stat');
+vio('report --title curve-fit -o report.html');
 vio('rerun best --check');
 vio('checkout best');
-vio('report --title curve-fit -o report.html');
 console.log(`\nOpen ${join(cwd, 'report.html')}, or go on in ${cwd}`);

@@ -58,8 +58,8 @@ test.each([
     const run = (line) => shell(line, repo.root, join(place, 'node_modules/.bin'));
 
     const session = [...README.matchAll(/^\$ (.*)/gm)].map(([, line]) => run(line));
-    expect(session.join('')).toMatch(/Parameters\n {2}results\/lr {2}0\.01 -> 0\.2/);
-    expect(JSON.parse(repo.read('results/params.json')).lr).toBe(0.01);
+    expect(session.join('')).toMatch(/Parameters\n {2}lr {2}0\.01 -> 0\.2/);
+    expect(JSON.parse(repo.read('params.json')).lr).toBe(0.01);
     expect(fs.readdirSync(dirname(repo.root)).sort()).toEqual(['backup', 'project', 'report.html']);
     // Large enough for the threads.
     expect(run('head -c 50000000 /dev/zero > large && git vio commit')).toMatch(/^Saved /);

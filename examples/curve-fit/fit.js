@@ -4,7 +4,7 @@ const { mkdirSync, writeFileSync } = require('node:fs');
 const { parseArgs } = require('node:util');
 
 const text = (fallback) => ({ type: 'string', default: fallback });
-const { values } = parseArgs({ options: { degree: text('3'), lr: text('0.1'), out: text('results') } });
+const { values } = parseArgs({ options: { degree: text('3'), lr: text('0.1'), out: text('.') } });
 const params = { degree: Number(values.degree), lr: Number(values.lr), steps: 400 };
 
 let seed = 7;

@@ -31,7 +31,8 @@ export function readOriginalSnapshots(store: string, warn: (message: string) => 
     .map(({ commit, seconds }) => {
       const folder = join(store, commit, seconds);
       const { message = '', ...meta } = described.get(`${commit}#${seconds}`) ?? {};
-      described.delete(`${commit}#${seconds}`);
+      if (!described.delete(`${commit}#${seconds}`))
+        warn(`${commit}#${seconds} is not in the index of ${store}, so it has no message or metadata.`);
       return { commit, seconds, folder, message, meta, copies: copiesIn(folder, store) };
     });
   for (const id of described.keys()) warn(`${id} is in the index of ${store}, but its folder is gone.`);

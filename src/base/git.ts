@@ -74,5 +74,6 @@ export async function tryGit(folder: string, args: string[], options: GitOptions
 function configuredKeys(args: string[], env: NodeJS.ProcessEnv): string[] {
   const flags = args.filter((_, position) => args[position - 1] === '-c').map((setting) => setting.split('=')[0]!);
   const variables = Object.keys(env).filter((name) => name.startsWith('GIT_CONFIG_KEY_'));
-  return [...flags, ...variables.map((name) => env[name]!)];
+  const written = args.includes('config') ? args.filter((word) => /^[\w-]+(\..+)?\.[\w-]+$/.test(word)) : [];
+  return [...flags, ...written, ...variables.map((name) => env[name]!)];
 }

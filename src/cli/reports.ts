@@ -49,6 +49,17 @@ export function reportOmissions(terminal: Terminal, { leftOut, unreadable }: Com
   return 3;
 }
 
+/** The command line again, with the options that say what it works on. */
+export function repeated(
+  words: (string | undefined)[],
+  flags: { scope?: string; branch?: string; follow?: string[] },
+): string {
+  const options = (['scope', 'branch', 'follow'] as const).flatMap((name) =>
+    [flags[name] ?? []].flat().flatMap((value) => [`--${name}`, value]),
+  );
+  return ['vio', ...words.filter((word) => word !== undefined), ...options].map(shellQuote).join(' ');
+}
+
 export function conflictError(conflicts: Problem[], outcome: string, command: string): VioError {
   const example = shellQuote(`${conflicts[0]!.path}=theirs`);
   return new VioError('conflict', `${count(conflicts.length, 'conflict')}; ${outcome}:`, {

@@ -6,14 +6,13 @@ import { commonFields, moveTo } from '../operations/commit';
 import { Refs } from '../operations/refs';
 import { saveSnapshot } from '../operations/save';
 import { ValueFiles } from '../operations/values';
-import { applyPlan } from '../project/apply';
 import type { Project } from '../project/project';
 import { diffEntries } from '../snapshot/diff';
 import { briefId } from '../snapshot/id';
 import type { Snapshot } from '../snapshot/snapshot';
 import type { Store } from '../store/store';
 import { type MergeSettings, parseChoices, withMerger } from './settings';
-import { planSide, readSide, type Side } from './side';
+import { applySide, planSide, readSide, type Side } from './side';
 
 export interface MergeOptions extends MergeSettings {
   message?: string;
@@ -40,6 +39,15 @@ export async function merge(project: Project, ref: string, options: MergeOptions
   const { store } = refs;
   const theirs = await refs.record(ref);
   const scope = fromText(theirs.scope);
+  if (options.scope !== undefined && project.pathOf(options.scope) !== scope) {
+    throw new VioError(
+      'usage',
+      `${briefId(theirs.id)} is not of the scope ${options.scope}, and a merge takes a whole snapshot.`,
+      {
+        hint: 'Drop --scope, or take that folder as it is with `vio checkout REF -- PATH`.',
+      },
+    );
+  }
   const side = await readSide(project, store, { scope, follow: options.follow });
   const current = side.position ? [side.position.id] : [];
   const needsSaving = side.hasChanged && !options.dryRun;
@@ -59,8 +67,7 @@ export async function merge(project: Project, ref: string, options: MergeOptions
     const changes = describePlan(plan);
     if (options.dryRun) return { changes, conflicts: [] };
 
-    const { failed, known } = await applyPlan(store, side.worktree, plan, local);
-    side.remember(known);
+    const { failed } = await applySide(project, store, side, plan, local);
     if (failed.length > 0) {
       throw new VioError('failed', 'The merge was not saved, because these could not be written:', {
         details: failed.map(({ path, reason }) => `${toText(path)}: ${reason}`),
@@ -68,6 +75,8 @@ export async function merge(project: Project, ref: string, options: MergeOptions
       });
     }
     const now = await capture(project, store, { scope, follow: options.follow });
+    const added = diffEntries(side.entries, now.entries).flatMap(({ after }) => after?.path ?? []);
+    const only = side.position?.only && [...side.position.only, ...added];
     const valueFiles = new ValueFiles(project, {}, [scope]);
     const { record } = await saveSnapshot(store, {
       code: now.code,
@@ -78,12 +87,11 @@ export async function merge(project: Project, ref: string, options: MergeOptions
         ...(await valueFiles.read([...valueFiles.tracked(now.worktree, [scope]), ...now.entries])),
         ...blindSpots(now),
         kind: 'merge',
+        partial: only && theirs.partial && [...only.map(toText), ...theirs.partial],
         parents: [...(saved ? [saved] : current), theirs.id],
       },
     });
     now.remember();
-    const added = diffEntries(side.entries, now.entries).flatMap(({ after }) => after?.path ?? []);
-    const only = side.position?.only && [...side.position.only, ...added];
     moveTo(project, now.worktree, scope, {
       id: record.id,
       only,
@@ -108,7 +116,7 @@ async function saveBefore(project: Project, store: Store, side: Side, theirs: st
       author: project.author,
       message: `Before the merge of ${briefId(theirs)}`,
       parents: side.position ? [side.position.id] : [],
-      ...blindSpots(side),
+      ...blindSpots(side, side.position),
       partial: side.position?.only?.map(toText),
       scope,
     },

@@ -26,25 +26,25 @@ export function withMerger<T>(
   use: (merger: TreeMerger, local: LocalContent) => Promise<T>,
 ): Promise<T> {
   const choices = parseChoices(project, settings);
-  const chosen = (path: Path): Choice | undefined =>
-    choices.get(path) ?? (path === '' ? undefined : chosen(parentOf(path)));
-  const preferred = settings.ours ? 'ours' : settings.theirs ? 'theirs' : undefined;
   const helper = settings.helper || process.env.VIO_MERGE_HELPER || project.gitConfig.get('vio.mergehelper');
   return withTemporaryFolder(project.scratchFolder, async (scratch) => {
     const lines = new LineMerger(store, scratch, helper);
-    const rules = { editBeatsDelete: settings.editBeatsDelete, chosen, preferred } as const;
+    const rules = { editBeatsDelete: settings.editBeatsDelete, ...choices };
     return use(new TreeMerger(store, records, await readHistory(records), lines, rules), lines.local);
   });
 }
 
-export function parseChoices(project: Project, { ours, theirs, resolve = [] }: MergeSettings): Map<Path, Choice> {
+export function parseChoices(project: Project, { ours, theirs, resolve = [] }: MergeSettings) {
   if (ours && theirs)
     throw new VioError('usage', '--ours and --theirs exclude each other.', { hint: 'Give one of them.' });
-  return new Map(
+  const choices = new Map<Path, Choice>(
     resolve.map((text) => {
       const [, path, choice] = /^(.+)=(ours|theirs)$/s.exec(text) ?? [];
       if (path) return [project.pathOf(path), choice as Choice];
       throw new VioError('usage', `Cannot read --resolve ${text}.`, { hint: 'Write PATH=ours or PATH=theirs.' });
     }),
   );
+  const chosen = (path: Path): Choice | undefined =>
+    choices.get(path) ?? (path === '' ? undefined : chosen(parentOf(path)));
+  return { chosen, preferred: ours ? ('ours' as const) : theirs ? ('theirs' as const) : undefined };
 }

@@ -1,13 +1,23 @@
-import { isWithinAny } from '../base/paths';
+import { VioError } from '../base/errors';
+import { isWithinAny, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
-import { type Capture, type CaptureOptions, capture, entriesAt } from '../operations/capture';
+import { shellQuote } from '../base/text';
+import { type Capture, type CaptureOptions, capture } from '../operations/capture';
+import { findUnsaved, saveDisplaced } from '../operations/unsaved';
+import { type Applied, applyPlan } from '../project/apply';
+import type { Found } from '../project/found';
 import { leftOutByName } from '../project/left-out';
 import { makePlan, type Plan } from '../project/plan';
 import type { Project } from '../project/project';
 import { hashFiles } from '../project/read-files';
+import type { LocalContent } from '../project/stage';
 import { diffEntries } from '../snapshot/diff';
 import { areSame, byPathMap, type Entry, overlay } from '../snapshot/entry';
+import { briefId } from '../snapshot/id';
+import { readEntries } from '../store/pages';
+import { peekRecord } from '../store/records';
 import type { Store } from '../store/store';
+import type { Choice } from './trees';
 
 /** The worktree as one side of a merge. */
 export interface Side extends Capture {
@@ -18,45 +28,79 @@ export interface Side extends Capture {
   /** What is on disk, and what is carried. */
   tree: Entry[];
   hasChanged: boolean;
+  /** On disk but not among the entries: files that were left out while another version arrived. */
+  stale: Found[];
+  /** Those of them for which no version has been chosen. */
+  contested: Found[];
   /** Whether a scan here would pass over the entry. */
   isOutOfSight(entry: Entry): boolean;
   /** Whether its absence here says nothing. */
   isUnknown(entry: Entry): boolean;
 }
 
-export async function readSide(project: Project, store: Store, options: CaptureOptions): Promise<Side> {
+export interface SideOptions extends CaptureOptions {
+  /** Go on though a link that was followed is now just a link. */
+  force?: boolean;
+  /** Decides for a file that has come back into sight, and is not what arrived meanwhile. The default is ours. */
+  choose?(path: Path): Choice | undefined;
+}
+
+export async function readSide(project: Project, store: Store, options: SideOptions): Promise<Side> {
   const now = await capture(project, store, options);
   for (const source of now.abandoned) discard(source);
   await hashFiles(now.entries, project.context);
   now.remember();
-  const blind = new Set(
-    [...now.leftOut, ...now.unreadable, ...now.entries.filter(({ problem }) => problem)].map(({ path }) => path),
-  );
+  const record = now.position && (await peekRecord(store, now.position.id));
+  const previous = record ? await readEntries(store, record) : [];
+  if (!options.force) checkStillFollowed(now, record?.follow ?? []);
+
+  const withheld = new Set(now.position?.withheld);
+  const arrived = byPathMap(previous.filter(({ path }) => withheld.has(path)));
+  const { choose = () => 'ours' } = options;
+  const isStale = (found: Found) =>
+    found.type !== 'dir' && arrived.has(found.path) && !areSame(found, arrived.get(found.path));
+  const stale = new Set(now.entries.filter((found) => isStale(found) && choose(found.path) !== 'ours'));
+  const contested = [...stale].filter(({ path }) => !choose(path));
+
+  const unread = [...now.leftOut, ...now.unreadable, ...now.entries.filter(({ problem }) => problem), ...contested];
+  const blind = new Set(unread.map(({ path }) => path));
   const isLeftOut = leftOutByName(now.worktree.root);
   const isOutOfSight = (entry: Entry) =>
     isWithinAny(entry.path, blind) ||
     isLeftOut(entry) ||
     (entry.type !== 'dir' && now.worktree.tracked.hasFile(entry.path));
 
-  const entries = now.entries.filter(({ problem }) => !problem);
+  const entries = now.entries.filter((found) => !found.problem && !stale.has(found));
   const present = byPathMap(entries);
-  const previous = await entriesAt(store, now.position);
   const only = now.position?.only && new Set(now.position.only);
-  const withheld = new Set(now.position?.withheld);
   const wasNeverHere = ({ path }: Entry) => withheld.has(path) || (only !== undefined && !isWithinAny(path, only));
   const isUnknown = (entry: Entry) => !present.has(entry.path) && (wasNeverHere(entry) || isOutOfSight(entry));
   const carried = previous.filter(isUnknown);
   const tree = overlay(carried, entries);
+  const hasChanged = diffEntries(previous, tree).length > 0;
   return {
     ...now,
     entries,
     previous,
     carried,
     tree,
-    hasChanged: diffEntries(previous, tree).length > 0,
+    hasChanged,
+    stale: [...stale],
+    contested,
     isOutOfSight,
     isUnknown,
   };
+}
+
+/** An unmounted disk or a forgotten flag would look like the deletion of all that was behind the link. */
+function checkStillFollowed({ entries }: Capture, followed: string[]): void {
+  const link =
+    followed.length > 0 && entries.find(({ path, type }) => type === 'symlink' && followed.includes(toText(path)));
+  if (!link) return;
+  const name = shellQuote(toText(link.path));
+  throw new VioError('conflict', `What is behind ${name} was saved last time, and is out of reach now.`, {
+    hint: `Nothing was changed. Add --follow ${name}, and check that its disk is mounted.`,
+  });
 }
 
 export interface SidePlan extends Plan {
@@ -73,9 +117,28 @@ export async function planSide(project: Project, side: Side, result: Entry[], ou
   const goal = {
     wanted: differing.filter((entry) => !staysAway(entry)),
     unwanted: side.entries.filter(({ path }) => !kept.has(path) && !side.worktree.follow.has(path)),
-    seen: side.entries,
+    seen: [...side.entries, ...side.stale],
     displacesOnlySeen: true,
   };
   const plan = await makePlan(side.worktree, goal, project.context);
   return { ...plan, withheld: differing.filter(staysAway) };
+}
+
+/** The worktree was saved before, but the store may have lost some of that since. */
+export async function applySide(
+  project: Project,
+  store: Store,
+  side: Side,
+  plan: Plan,
+  local: LocalContent,
+): Promise<Applied> {
+  if ((await findUnsaved(store, plan)).length > 0) {
+    const id = await saveDisplaced(project, store, plan, { commit: side.code.commit, scope: '', name: 'a merge' });
+    project.context.warn(
+      `Saved the files that are about to be replaced as ${briefId(id)}, since the store lacked some.`,
+    );
+  }
+  const applied = await applyPlan(store, side.worktree, plan, local);
+  side.remember(applied.known);
+  return applied;
 }

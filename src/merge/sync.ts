@@ -5,7 +5,6 @@ import { blindSpots } from '../operations/capture';
 import { asText, describePlan, type PlannedChange } from '../operations/checkout';
 import { saveSnapshot } from '../operations/save';
 import { noteElsewhere, openTarget } from '../operations/share';
-import { applyPlan } from '../project/apply';
 import { IGNORE_FILE } from '../project/left-out';
 import type { Project } from '../project/project';
 import { syncLine, writePosition } from '../project/state';
@@ -17,7 +16,7 @@ import type { Store } from '../store/store';
 import { transfer } from '../store/transfer';
 import { mergeOthers } from './others';
 import { type MergeSettings, parseChoices, withMerger } from './settings';
-import { planSide, readSide, type Side } from './side';
+import { applySide, planSide, readSide, type Side } from './side';
 
 export interface SyncOptions extends MergeSettings {
   branch?: string;
@@ -96,12 +95,15 @@ export class Sync {
     await withMerger(project, { store, records }, { ...options, editBeatsDelete: true }, async (merger, local) => {
       const merged = await mergeOthers(merger, last, side.tree, await this.idsIn(records));
       const plan = await planSide(project, side, merged.entries);
-      result.conflicts = asText(merged.conflicts);
+      const contested = side.contested.map(({ path }) => ({
+        path,
+        reason: 'changed elsewhere while it was left out here',
+      }));
+      result.conflicts = asText([...contested, ...merged.conflicts]);
       result.changes = describePlan(plan);
       if (options.dryRun || plan.steps.length + plan.skipped.length + merged.news.length === 0) return;
 
-      const applied = await applyPlan(store, side.worktree, plan, local);
-      side.remember(applied.known);
+      const applied = await applySide(project, store, side, plan, local);
       const failed = [...plan.skipped, ...applied.failed];
       result.failed = asText(failed);
       const missed = new Set(failed.map(({ path }) => path));
@@ -128,7 +130,9 @@ export class Sync {
 
   private async readSide(store: Store, records: Records | undefined): Promise<Side> {
     const { project, scope, branch, options } = this;
-    const side = await readSide(project, store, { scope, follow: options.follow, line: syncLine(branch, scope) });
+    const { chosen, preferred } = parseChoices(project, options);
+    const choose = (path: Path) => chosen(path) ?? preferred;
+    const side = await readSide(project, store, { ...options, scope, line: syncLine(branch, scope), choose });
     // With the last sync gone, nothing tells a deletion from a file that was never here. So none is assumed.
     return records && side.position && !records.has(side.position.id) ? { ...side, position: undefined } : side;
   }

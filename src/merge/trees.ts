@@ -19,6 +19,7 @@ export interface Rules {
 
 /** Past this depth of criss-cross merges, the bases are merged as if they were unrelated. */
 const DEEPEST = 6;
+const LONGEST_PARTIAL_LINE = 1000;
 
 export async function readHistory(records: Records): Promise<History> {
   return new History(await records.read(), (await records.notes()).lineage);
@@ -71,7 +72,7 @@ export class TreeMerger {
   /** Several bases are merged into one, as git does. Where they conflict, the result equals nothing. */
   private async commonTree(ours: string[], theirs: string[], path: Path | undefined, depth: number): Promise<Entry[]> {
     const [first, ...others] = depth > DEEPEST ? [] : this.history.mergeBases(ours, theirs, path);
-    let tree = first ? await this.entriesOf(first) : [];
+    let tree = first ? (await this.viewOf(first, 0)).entries : [];
     const taken = [first!];
     for (const other of others) {
       const base = await this.commonTree(taken, [other], path, depth + 1);
@@ -94,12 +95,23 @@ export class TreeMerger {
     return { entries: replaceSubtrees(merged.entries, settled), conflicts };
   }
 
-  /** Where a snapshot did not look, it is taken to have changed nothing. */
+  /** Where neither a snapshot nor its ancestors looked, it is taken to have changed nothing. */
   private async filledFrom(base: Entry[], id: string): Promise<Entry[]> {
-    const { partial, unseen = [] } = await this.records.get(id);
+    const { entries, isUnknown } = await this.viewOf(id, 0);
+    return overlay(base.filter(isUnknown), entries);
+  }
+
+  /** A snapshot of some paths stands for its parent with those paths replaced. */
+  private async viewOf(id: string, depth: number): Promise<{ entries: Entry[]; isUnknown(entry: Entry): boolean }> {
+    const { partial, unseen = [], parents } = await this.records.get(id);
     const [known, unknown] = [partial && new Set(partial.map(fromText)), new Set(unseen.map(fromText))];
-    const isUnknown = ({ path }: Entry) => (known && !isWithinAny(path, known)) || isWithinAny(path, unknown);
-    return overlay(known || unknown.size > 0 ? base.filter(isUnknown) : [], await this.entriesOf(id));
+    const isUnknown = ({ path }: Entry) =>
+      (known && !isWithinAny(path, known)) || (unknown.size > 0 && isWithinAny(path, unknown));
+    const parent = known && depth < LONGEST_PARTIAL_LINE && parents.find((other) => this.records.has(other));
+    if (!parent) return { entries: await this.entriesOf(id), isUnknown };
+    const earlier = await this.viewOf(parent, depth + 1);
+    const entries = overlay(earlier.entries.filter(isUnknown), await this.entriesOf(id));
+    return { entries, isUnknown: (entry) => isUnknown(entry) && earlier.isUnknown(entry) };
   }
 
   private async entriesOf(id: string): Promise<Entry[]> {

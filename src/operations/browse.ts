@@ -33,6 +33,15 @@ export async function chooseEntries(
   return { entries: selection ? all.filter(({ path }) => selection.includes(path)) : all, selection };
 }
 
+/** The PATH arguments. Without any, a --scope that is not the snapshot's own stands for one. */
+export function narrowed(
+  project: Project,
+  record: SnapshotRecord,
+  { paths = [], scope }: { paths?: string[]; scope?: string },
+): string[] {
+  return paths.length === 0 && scope !== undefined && toText(project.pathOf(scope)) !== record.scope ? [scope] : paths;
+}
+
 /** The one file that a PATH names. */
 export async function chooseFile(project: Project, store: Store, record: SnapshotRecord, name: string): Promise<Entry> {
   const { entries } = await chooseEntries(project, store, record, [name]);

@@ -66,11 +66,17 @@ function checkArguments(project: Project, { scope, selection, follow = [] }: Cap
 }
 
 /** The fields of a record that say what the snapshot did not look at. */
-export function blindSpots({ worktree, unreadable, leftOut, entries }: Survey) {
+export function blindSpots({ worktree, unreadable, leftOut, entries }: Survey, position?: Position) {
   const ignored = leftOut.filter(({ reason }) => reason === 'ignored' || reason === 'secret');
-  const unseen = [...unreadable, ...ignored].map(({ path }) => toText(path));
+  const unseen = [...[...unreadable, ...ignored].map(({ path }) => path), ...(position?.withheld ?? [])].map(toText);
   const follow = followed(worktree, entries);
   return { unseen, follow: follow.length > 0 ? follow : undefined };
+}
+
+/** What a worktree still lacks of its line of snapshots, without having deleted it. */
+export function stillAbsent({ position, entries }: Capture): Omit<Position, 'id'> {
+  const present = new Set(position?.withheld?.length ? entries.map(({ path }) => path) : []);
+  return { only: position?.only, withheld: position?.withheld?.filter((path) => !present.has(path)) };
 }
 
 function followed({ follow }: Worktree, entries: Entry[]): string[] {

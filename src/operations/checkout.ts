@@ -1,11 +1,10 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { VioError } from '../base/errors';
 import { fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
 import { count, shellQuote } from '../base/text';
 import { applyPlan } from '../project/apply';
-import { cleanCode } from '../project/code';
 import { type Found, lstatIfThere } from '../project/found';
 import { displacedBy, makePlan, type Plan, type Skipped } from '../project/plan';
 import type { Project } from '../project/project';
@@ -13,15 +12,15 @@ import { findRepository, resolveCommit } from '../project/repository';
 import { survey } from '../project/survey';
 import { Tracked } from '../project/tracked';
 import { plainWorktree, type Worktree } from '../project/worktree';
-import { countFiles, type Entry, totalSize, withFolders } from '../snapshot/entry';
+import { countFiles, type Entry, totalSize } from '../snapshot/entry';
 import { briefId } from '../snapshot/id';
 import type { SnapshotRecord } from '../snapshot/record';
 import type { Snapshot } from '../snapshot/snapshot';
-import { chooseEntries } from './browse';
+import { MARKER } from '../store/keys';
+import { chooseEntries, narrowed } from './browse';
 import { moveTo } from './commit';
 import { isAtCommit, Refs } from './refs';
-import { saveSnapshot } from './save';
-import { findUnsaved } from './unsaved';
+import { findUnsaved, saveDisplaced } from './unsaved';
 
 export interface CheckoutOptions {
   /** Restore only these paths or globs. */
@@ -68,7 +67,12 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   const { store, records } = refs;
   const record = await refs.record(ref);
   const scope = fromText(record.scope);
-  const { entries: wanted, selection } = await chooseEntries(project, store, record, options.paths);
+  const { entries: wanted, selection } = await chooseEntries(
+    project,
+    store,
+    record,
+    narrowed(project, record, options),
+  );
   const worktree = await destinationOf(project, options);
   checkLinks(worktree, record, wanted);
 
@@ -79,8 +83,8 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   );
   const unwanted = options.clean ? extra.filter(({ path }) => !worktree.follow.has(path)) : [];
   const plan = await makePlan(worktree, { wanted, unwanted, seen: now.entries }, project.context);
-  const unsaved = await findUnsaved(store, records, displacedBy(plan));
-  if (unsaved.length > 0 && !options.force) throw wouldLose(unsaved);
+  const unsaved = await findUnsaved(store, plan);
+  if (unsaved.length > 0 && !options.force) throw wouldLose(unsaved, options);
 
   const gone = new Set(displacedBy(plan));
   const result: CheckoutResult = {
@@ -102,7 +106,12 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   }
   if (options.dryRun) return { ...result, plan: describePlan(plan) };
 
-  if (unsaved.length > 0) result.saved = await saveDisplaced(project, refs, plan, head ?? record.commit, record);
+  const occasion = {
+    commit: head ?? record.commit,
+    scope: record.scope,
+    name: `the checkout of ${briefId(record.id)}`,
+  };
+  if (unsaved.length > 0) result.saved = await saveDisplaced(project, store, plan, occasion);
   for (const source of now.abandoned) discard(source);
   const { written, removed, failed, known } = await applyPlan(store, worktree, plan);
   now.remember(known);
@@ -128,14 +137,30 @@ export function asText(problems: Skipped[]): { path: string; reason: string }[] 
 
 async function destinationOf(project: Project, { to, follow = [] }: CheckoutOptions): Promise<Worktree> {
   const folder = to === undefined ? undefined : resolve(project.folder, to);
-  if (!folder || (project.hasRepository && folder === project.repository.root)) {
+  if (!folder || (project.hasRepository && existsSync(folder) && realpathSync(folder) === project.repository.root)) {
     return project.worktree(await project.readTracked(), follow);
   }
   const stats = existsSync(folder) ? lstatIfThere(fromText(`${folder}/.`)) : undefined;
   if (existsSync(folder) && !stats) throw new VioError('failed', `${to} is not a folder.`, { hint: 'Name a folder.' });
+  checkDestination(project, folder);
   // The folder may lie in this repository or another, and tracked files are safe there too.
   const isInRepository = stats && !((await findRepository(folder).catch((error) => error)) instanceof VioError);
   return plainWorktree(folder, isInRepository ? await Tracked.read(folder) : new Tracked(), follow.map(fromText));
+}
+
+/** A scan from there would take a store's objects, git's own files or tracked ones for untracked files. */
+function checkDestination(project: Project, folder: string): void {
+  let existing = folder;
+  while (!existsSync(existing)) existing = dirname(existing);
+  const real = realpathSync(existing);
+  const refuse = (problem: string) =>
+    new VioError('failed', `${folder} ${problem}.`, { hint: 'Restore into another folder.' });
+  if (existing === folder && project.hasRepository && isWithin(project.repository.root, real.replace(/\/$/, '')))
+    throw refuse('holds this repository');
+  for (let at = real; at !== dirname(at); at = dirname(at)) {
+    if (basename(at) === '.git') throw refuse('lies in .git');
+    if (existsSync(join(at, MARKER))) throw refuse('lies in a vio store');
+  }
 }
 
 /** Without this, the link would be replaced by a folder, and the data would land on the wrong disk. */
@@ -149,27 +174,9 @@ function checkLinks(worktree: Worktree, { follow = [] }: SnapshotRecord, wanted:
   }
 }
 
-function wouldLose(unsaved: Found[]): VioError {
+function wouldLose(unsaved: Found[], { to }: CheckoutOptions): VioError {
   return new VioError('conflict', `This would lose ${count(unsaved.length, 'file')} whose content is in no snapshot:`, {
     details: unsaved.map(({ path }) => toText(path)),
-    hint: 'Nothing was changed. Run `vio commit` first, or add --force to save them in a snapshot and go on.',
+    hint: `Nothing was changed. ${to ? 'Choose another folder' : 'Run `vio commit` first'}, or add --force to save them in a snapshot and go on.`,
   });
-}
-
-async function saveDisplaced(project: Project, refs: Refs, plan: Plan, commit: string, record: SnapshotRecord) {
-  const displaced = displacedBy(plan);
-  const { record: saved } = await saveSnapshot(refs.store, {
-    code: cleanCode(commit),
-    files: displaced,
-    isStrict: true,
-    carried: withFolders(displaced).filter(({ type }) => type === 'dir'),
-    fields: {
-      kind: 'safety',
-      author: project.author,
-      message: `What the checkout of ${briefId(record.id)} replaced`,
-      scope: record.scope,
-      partial: [],
-    },
-  });
-  return saved.id;
 }

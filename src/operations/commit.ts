@@ -15,7 +15,7 @@ import type { SnapshotRecord } from '../snapshot/record';
 import type { Snapshot } from '../snapshot/snapshot';
 import { readEntries } from '../store/pages';
 import type { Store } from '../store/store';
-import { blindSpots, type Capture, capture } from './capture';
+import { blindSpots, type Capture, capture, stillAbsent } from './capture';
 import { Refs } from './refs';
 import { type Saved, saveSnapshot } from './save';
 import { ValueFiles, type ValueOptions } from './values';
@@ -71,7 +71,7 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
     carried: onto?.entries.filter(({ path }) => !selection!.includes(path) || isWithinAny(path, blind)),
     fields: {
       ...commonFields(project, options, scope),
-      ...blindSpots(now),
+      ...blindSpots(now, position),
       kind: 'commit',
       parents: parent ? [parent] : [],
       partial: onto ? onto.record.partial : (selection?.paths ?? position?.only)?.map(toText),
@@ -86,7 +86,7 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
     project.context.warn(`The original vio's store is left as it is. To take in its snapshots: vio import ${source}`);
   }
   const only = onto ? presentPaths(now, onto.record, selection!) : position?.only;
-  moveTo(project, worktree, scope, { id: saved.record.id, only });
+  moveTo(project, worktree, scope, { ...stillAbsent(now), id: saved.record.id, only });
   return describeSaved(project, store, now, saved);
 }
 

@@ -1,5 +1,8 @@
-import { VioError } from '../base/errors';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { isKind, VioError } from '../base/errors';
 import { below, fromText, isWithin, type Path, toText } from '../base/paths';
+import { shellQuote } from '../base/text';
 import { compareValues, type ValueChange } from '../compare/values';
 import { type Code, readCode } from '../project/code';
 import type { Project } from '../project/project';
@@ -13,6 +16,7 @@ import type { SnapshotRecord } from '../snapshot/record';
 import type { Snapshot } from '../snapshot/snapshot';
 import { pagesOf, readEntries } from '../store/pages';
 import type { Store } from '../store/store';
+import { narrowed } from './browse';
 import { capture } from './capture';
 import { type CodeDiff, compareCode } from './patch';
 import { Refs } from './refs';
@@ -46,15 +50,18 @@ interface Side extends Pick<Snapshot, 'meta' | 'metrics' | 'params'> {
 export async function compare(project: Project, beforeRef?: string, afterRef?: string, options: DiffOptions = {}) {
   const refs = await Refs.open(project, { scope: options.scope });
   const { store } = refs;
-  const first = await refs.record(beforeRef ?? currentRef(project, refs, options));
-  const second = afterRef === undefined ? undefined : await refs.record(afterRef);
+  const first = await recordOf(project, refs, beforeRef ?? currentRef(project, refs, options));
+  const second = afterRef === undefined ? undefined : await recordOf(project, refs, afterRef);
   const before = await sideOf(refs, first);
   const { after, changes } = second
     ? { after: await sideOf(refs, second), changes: await betweenSnapshots(store, first, second) }
     : await againstWorktree(project, store, first, before, options);
 
   const changed = new Set(changes.map(({ path }) => path));
-  const selection = project.select(options.paths, (path) => changed.has(path) || project.isOnDisk(path));
+  const selection = project.select(
+    narrowed(project, first, options),
+    (path) => changed.has(path) || project.isOnDisk(path),
+  );
   const isSelected = ({ path, before }: Change) =>
     !selection || selection.includes(path) || selection.includes(before?.path ?? path);
   const tolerance = { rtol: options.rtol ?? 0, atol: options.atol ?? 0 };
@@ -69,6 +76,15 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
     changes: findRenames(changes).filter(isSelected),
   };
   return comparison;
+}
+
+async function recordOf(project: Project, refs: Refs, ref: string): Promise<SnapshotRecord> {
+  try {
+    return await refs.record(ref);
+  } catch (error) {
+    if (!isKind(error, 'missing') || !existsSync(resolve(project.folder, ref))) throw error;
+    throw new VioError('missing', error.message, { hint: `Paths go after --, as in: vio diff -- ${shellQuote(ref)}` });
+  }
 }
 
 function currentRef(project: Project, { records }: Refs, { scope }: DiffOptions): string {

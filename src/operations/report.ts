@@ -1,7 +1,8 @@
-import { basename, resolve } from 'node:path';
+import { basename } from 'node:path';
 import { cannot, VioError } from '../base/errors';
 import { replaceFile } from '../base/local-files';
 import { below, fromText, isWithin, toText } from '../base/paths';
+import { outputFile } from '../project/output-file';
 import type { Project } from '../project/project';
 import { selectSnapshots } from '../query/query';
 import { buildReport, isReportFile, type ReportRun } from '../report/report';
@@ -19,6 +20,7 @@ export async function report(
   names: string[],
   options: LogOptions & { output: string; title?: string },
 ) {
+  const path = await outputFile(project, options.output);
   const refs = await Refs.open(project, { scope: options.scope });
   const { store, records } = refs;
   const snapshots =
@@ -47,7 +49,7 @@ export async function report(
   const page = await buildReport(runs, { title, warn: project.context.warn });
   project.context.signal?.throwIfAborted();
   try {
-    replaceFile(resolve(project.folder, options.output), [page]);
+    replaceFile(path, [page]);
   } catch (error) {
     throw cannot(`write ${options.output}`, error);
   }

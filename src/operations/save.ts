@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { VioError } from '../base/errors';
-import { type Path, toText } from '../base/paths';
+import { type Path, parentOf, toText } from '../base/paths';
 import type { Code } from '../project/code';
 import type { Found, Problem } from '../project/found';
 import { readFiles } from '../project/read-files';
@@ -104,7 +104,7 @@ export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
 
     const problems = onDisk.flatMap(({ path, problem }) => (problem ? { path, ...problem } : []));
     if (draft.isStrict && problems.length > 0) throw unsaveable(problems);
-    const unseen = [...problems.map(({ path }) => toText(path)), ...(fields.unseen ?? [])].slice(0, MOST_UNSEEN);
+    const unseen = widened([...problems.map(({ path }) => toText(path)), ...(fields.unseen ?? [])]);
     const { manifest, ...attachmentRoots } = roots;
     const record: SnapshotRecord = {
       id,
@@ -136,6 +136,17 @@ export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
 function diskSource(entries: Found[], holdings: Holdings | undefined): Source {
   const probe = !holdings ? 'never' : holdings.catalog.isEmpty() ? 'after the first' : 'always';
   return { entries, read: (lacking) => readFiles(lacking as Found[], probe) };
+}
+
+/** Too many paths give way to the folders that hold them, the deepest first. */
+function widened(paths: string[]): string[] {
+  let result = [...new Set(paths)];
+  const depthOf = (path: string) => (path === '' ? 0 : path.split('/').length);
+  while (result.length > MOST_UNSEEN) {
+    const deepest = result.reduce((most, path) => Math.max(most, depthOf(path)), 0);
+    result = [...new Set(result.map((path) => (depthOf(path) === deepest ? parentOf(path) : path)))];
+  }
+  return result;
 }
 
 function unsaveable(problems: Saved['problems']): VioError {

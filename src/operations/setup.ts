@@ -5,6 +5,7 @@ import { git } from '../base/git';
 import { isWithin } from '../base/paths';
 import { CONFIG_FILE, writeStoreSetting } from '../project/config';
 import type { Project } from '../project/project';
+import { createStore } from '../project/stores';
 import { Records } from '../store/records';
 
 export interface Initialised {
@@ -26,7 +27,7 @@ export async function init(project: Project, options: { backend?: BackendName; s
   }
   const store = await project.stores.connect(address);
   const created = !(await store.exists());
-  if (created) await store.create();
+  if (created) await createStore(store, address);
 
   const isDefault = project.stores.isInGitFolder(address);
   const isMovable = address.backend === 'posix' && isWithin(address.location, root) && address.location !== root;

@@ -3,6 +3,7 @@ import type { Project } from '../project/project';
 import { hashFiles } from '../project/read-files';
 import { diffEntries } from '../snapshot/diff';
 import { countFiles, totalSize } from '../snapshot/entry';
+import { recordKey } from '../store/keys';
 import { Records } from '../store/records';
 import { capture, entriesAt } from './capture';
 import { asText } from './checkout';
@@ -53,7 +54,7 @@ export async function status(project: Project, options: StatusOptions = {}): Pro
     problem?.kind === 'unreadable' ? { path, ...problem } : [],
   );
   return {
-    current: now.position?.id ?? null,
+    current: now.position && (await store.backend.stat(recordKey(now.position.id))) ? now.position.id : null,
     store: store.address,
     added: paths('added').map(toText),
     changed: paths('modified').map(toText),

@@ -1,18 +1,68 @@
+import { meter } from '../base/context';
 import { isKind } from '../base/errors';
+import { cleanCode } from '../project/code';
 import type { Found } from '../project/found';
-import type { Entry } from '../snapshot/entry';
+import { displacedBy, type Plan } from '../project/plan';
+import type { Project } from '../project/project';
+import { type Entry, totalSize, withFolders } from '../snapshot/entry';
 import { walkManifest } from '../snapshot/manifest';
 import { rootsOf } from '../snapshot/record';
+import { extract } from '../store/extract';
 import { Holdings } from '../store/holdings';
 import { ownerOf } from '../store/keys';
-import { pagesOf } from '../store/pages';
-import type { Records } from '../store/records';
+import { loadChunks, pagesOf } from '../store/pages';
+import { Records } from '../store/records';
 import type { Store } from '../store/store';
+import { expectWork } from '../threads/pool';
+import { saveSnapshot } from './save';
 
-/** Those of the files and links whose content no snapshot could give back. */
-export async function findUnsaved(store: Store, records: Records, displaced: Found[]): Promise<Found[]> {
-  const valuable = displaced.filter(({ type, size }) => type === 'symlink' || size > 0);
+/** Those of the files and links that the plan displaces, and whose content no snapshot could give back. */
+export async function findUnsaved(store: Store, plan: Plan): Promise<Found[]> {
+  const valuable = displacedBy(plan).filter(({ type, size }) => type === 'symlink' || size > 0);
   if (valuable.length === 0) return [];
+  const unknown = new Set(await findUnknown(store, valuable));
+  // Before one of two copies goes, the other is read. In a remote store that would double the download.
+  const damaged = store.isRemote
+    ? undefined
+    : await findDamaged(
+        store,
+        valuable.filter((found) => !unknown.has(found)),
+      );
+  return valuable.filter((found) => unknown.has(found) || damaged?.has(found));
+}
+
+/** Saves all that the plan displaces in a snapshot, and returns its id. */
+export async function saveDisplaced(
+  project: Project,
+  store: Store,
+  plan: Plan,
+  occasion: { commit: string; scope: string; name: string },
+) {
+  const displaced = displacedBy(plan);
+  const { commit, scope, name } = occasion;
+  const { record } = await saveSnapshot(store, {
+    code: cleanCode(commit),
+    files: displaced,
+    carried: withFolders(displaced).filter(({ type }) => type === 'dir'),
+    isStrict: true,
+    fields: { kind: 'safety', author: project.author, message: `What ${name} replaced`, scope, partial: [] },
+  });
+  return record.id;
+}
+
+async function findDamaged(store: Store, files: Found[]): Promise<Set<Found>> {
+  const chunksOf = await loadChunks([store], files);
+  const destination = { to: 'nowhere' } as const;
+  const wants = files.flatMap((found) =>
+    (chunksOf(found) ?? []).map((chunk) => ({ ...chunk, offset: 0, destination, found })),
+  );
+  expectWork(totalSize(files), 0);
+  const advance = meter(store.context, 'Checking', totalSize(files));
+  return new Set((await extract([store], wants, ({ length }) => advance(length))).map(({ found }) => found));
+}
+
+async function findUnknown(store: Store, valuable: Found[]): Promise<Found[]> {
+  const records = await Records.open(store);
   const owned = await Holdings.open(store, (name) => !records.has(ownerOf(name) ?? ''));
   const isOwned = await owned.haveFiles(valuable);
   const doubtful = valuable.filter((_, position) => !isOwned[position]);

@@ -64,13 +64,7 @@ export class ValueFiles {
   }
 
   read(files: readonly Found[]): Promise<Values> {
-    const { project, options } = this;
-    for (const name of [...(options.metrics ?? []), ...(options.params ?? [])]) {
-      const path = project.pathOf(name);
-      if (/[*?[{]/.test(name) || project.isOnDisk(path) || files.some((found) => this.nameOf(found.path) === path))
-        continue;
-      project.context.warn(`There is no file ${name} to read metrics or parameters from.`);
-    }
+    this.warnOfAbsent(files);
     const chosen: Parameters<typeof readValues>[0] = [];
     for (const found of files) {
       const role = found.size > 0 && this.roleOf(found.path);
@@ -79,7 +73,19 @@ export class ValueFiles {
       const bytes = this.frozen.get(found);
       chosen.push({ role, content: bytes ? contentOf(name, bytes) : diskContent(found, name) });
     }
-    return readValues(chosen, project.context.warn);
+    return readValues(chosen, this.project.context.warn);
+  }
+
+  private warnOfAbsent(files: readonly Found[]): void {
+    const { project, options } = this;
+    for (const role of ['metrics', 'params'] as const) {
+      const typed = (options[role] ?? []).map((name) => project.pathOf(name));
+      for (const path of [...typed, ...project.config.list(`commit.${role}`).map(fromText)]) {
+        if (/[*?[{]/.test(path) || project.isOnDisk(path) || files.some((found) => this.nameOf(found.path) === path))
+          continue;
+        project.context.warn(`There is no file "${toText(path)}" to read ${role} from.`);
+      }
+    }
   }
 
   private nameOf(path: Path): Path {

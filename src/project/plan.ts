@@ -1,7 +1,17 @@
 import fs from 'node:fs';
 import type { Context } from '../base/context';
 import { cannot } from '../base/errors';
-import { byPath, forDisk, isGitName, isWithin, joinPaths, type Path, parentOf, toText } from '../base/paths';
+import {
+  byPath,
+  forDisk,
+  isGitName,
+  isWithin,
+  isWithinAny,
+  joinPaths,
+  type Path,
+  parentOf,
+  toText,
+} from '../base/paths';
 import { byPathMap, checkEntries, type Entry, haveSameContent, withFolders } from '../snapshot/entry';
 import { MARKER } from '../store/keys';
 import { CONFIG_FILE } from './config';
@@ -98,8 +108,11 @@ function findSteps(worktree: Worktree, wanted: Entry[], goal: Goal): Plan {
       throw cannot(`look at ${toText(path)}`, error);
     }
   }
-  for (const found of removals.values())
-    plan.steps.push({ path: found.path, action: 'remove', entry: undefined, found });
+  const skipped = new Set(plan.skipped.map(({ path }) => path));
+  for (const found of removals.values()) {
+    if (!isWithinAny(found.path, skipped))
+      plan.steps.push({ path: found.path, action: 'remove', entry: undefined, found });
+  }
   return plan;
 }
 

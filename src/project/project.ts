@@ -9,7 +9,7 @@ import { findRepository, type GitConfig, gitFlag, type Repository, readGitConfig
 import { Selection } from './selection';
 import { Stores } from './stores';
 import { Tracked } from './tracked';
-import type { Worktree } from './worktree';
+import { following, type Worktree } from './worktree';
 
 export interface ProjectOptions extends Partial<Context> {
   /** Where relative paths start. The default is the process's folder. */
@@ -151,13 +151,14 @@ export class Project {
       );
     }
     const original = this.originalStore;
-    return {
+    const plain = {
       root: fromText(root),
       tracked,
-      follow: new Set([...configured.filter((link) => !isForeign(link)), ...named]),
+      follow: new Set<Path>(),
       oldStores: original ? [fromText(original)] : [],
       stateFolder: join(gitFolder, 'vio'),
     };
+    return following(plain, [...configured.filter((link) => !isForeign(link)), ...named]);
   }
 }
 

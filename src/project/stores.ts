@@ -5,6 +5,7 @@ import type { Backend } from '../../backends/backend';
 import { openBackend } from '../../backends/open';
 import { VioError } from '../base/errors';
 import { sha256 } from '../base/hash';
+import { namesIn } from '../base/local-files';
 import { fromText, isWithin } from '../base/paths';
 import { discard, makeTemporaryFolder } from '../base/temporary';
 import { shellQuote } from '../base/text';
@@ -78,7 +79,7 @@ export class Stores {
     const store = await this.connect(address);
     if (await (access === 'list' ? store.existsByListing() : store.exists())) return store;
     const isAutomatic = this.isInGitFolder(address);
-    if (access === 'create' || (isAutomatic && access === 'write')) await store.create();
+    if (access === 'create' || (isAutomatic && access === 'write')) await createStore(store, address);
     else if (!isAutomatic) throw absent(address);
     return store;
   }
@@ -140,6 +141,18 @@ export class Stores {
   }
 }
 
+/** A folder with other files in it is refused: in a worktree, they would never be saved again. */
+export async function createStore(store: Store, { backend, location }: Address): Promise<void> {
+  const names = backend === 'posix' ? namesIn(location) : [];
+  const isOwn = (name: string) =>
+    [MARKER, '.tmp', 'lost+found', '.DS_Store'].includes(name) ||
+    (/^(snapshots|notes|state)$/.test(name) && names.includes('state'));
+  if (names.includes(MARKER) || names.every(isOwn)) return store.create();
+  throw new VioError('failed', `${location} has other files in it, and a store needs a folder of its own.`, {
+    hint: `Name a new or empty one, such as ${shellQuote(join(location, 'vio-store'))}`,
+  });
+}
+
 export function isOriginalStore(folder: string): boolean {
   const index = join(folder, 'index');
   return existsSync(index) && statSync(index).isFile() && !existsSync(join(folder, 'HEAD'));
@@ -152,6 +165,12 @@ export function isPlausibleNewStore({ backend, location }: Address): boolean {
 
 export function absent(address: Address): VioError {
   const shown = hideCredentials(formatAddress(address));
+  const inClone = join(address.location, '.git/vio/store');
+  if (address.backend === 'posix' && existsSync(inClone)) {
+    return new VioError('failed', `${shown} is a worktree, not a store.`, {
+      hint: `Its store is ${shellQuote(inClone)}`,
+    });
+  }
   const check = address.backend === 'posix' ? 'the path, and that its disk is mounted' : 'the address';
   return new VioError('failed', `There is no vio store at ${shown}.`, {
     hint: `Check ${check}. To make a new store there, run \`vio init -s ${shellQuote(shown)}\`.`,

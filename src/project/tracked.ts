@@ -2,13 +2,14 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { VioError } from '../base/errors';
 import { git, OTHER_REPOSITORY } from '../base/git';
-import { foldPath, joinPaths, type Path, parentOf, toText } from '../base/paths';
+import { foldPath, isWithin, joinPaths, type Path, parentOf, toText } from '../base/paths';
 
 /** What git's index lists, in submodules too. */
 export class Tracked {
   /** The submodules that are checked out, outer ones first. */
   readonly submodules: Path[] = [];
   private readonly files = new Set<string>();
+  private readonly aliases: [link: Path, place: Path][] = [];
   private readonly folders = new Set<string>();
 
   /** With `folds`, names match as they do on a disk that ignores case or Unicode normalisation. */
@@ -22,12 +23,27 @@ export class Tracked {
   }
 
   hasFile(path: Path): boolean {
-    return this.files.has(this.keyOf(path));
+    return this.isIn(this.files, path);
   }
 
   /** A submodule counts, even an empty one. */
   hasFolder(path: Path): boolean {
-    return this.folders.has(this.keyOf(path));
+    return this.isIn(this.folders, path);
+  }
+
+  /** For a followed link to another place in the worktree: what is tracked there is tracked under its name too. */
+  alias(link: Path, place: Path): void {
+    this.aliases.push([link, place]);
+  }
+
+  private isIn(keys: Set<string>, path: Path): boolean {
+    if (keys.has(this.keyOf(path))) return true;
+    return (
+      this.aliases.length > 0 &&
+      this.aliases.some(
+        ([link, place]) => isWithin(path, link) && keys.has(this.keyOf(place + path.slice(link.length))),
+      )
+    );
   }
 
   private keyOf(path: Path): string {

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { forDisk, fromText, joinPaths, type Path } from '../base/paths';
+import { VioError } from '../base/errors';
+import { below, forDisk, fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
 import { hasEnded, processMark } from '../base/process-mark';
 import type { Tracked } from './tracked';
 
@@ -18,7 +19,22 @@ export interface Worktree {
 
 export function plainWorktree(folder: string, tracked: Tracked, follow: Path[] = []): Worktree {
   const root = fs.existsSync(folder) ? fs.realpathSync(folder, 'latin1') : fromText(folder);
-  return { root, tracked, follow: new Set(follow), oldStores: [], stateFolder: undefined };
+  return following({ root, tracked, follow: new Set(), oldStores: [], stateFolder: undefined }, follow);
+}
+
+/** The worktree with these links followed too. */
+export function following(worktree: Worktree, links: readonly Path[]): Worktree {
+  const result = { ...worktree, follow: new Set([...worktree.follow, ...links]) };
+  for (const link of links) {
+    const place = sourceOf(result, link);
+    if (isWithin(result.root, place.replace(/\/$/, ''))) {
+      throw new VioError('usage', `${toText(link) || '.'} leads to the worktree itself, or above it.`, {
+        hint: 'Do not follow it.',
+      });
+    }
+    if (isWithin(place, result.root)) result.tracked.alias(link, below(result.root, place));
+  }
+  return result;
 }
 
 /** Where a path is on disk. A followed link gives what it points to, if that exists. */

@@ -26,10 +26,7 @@ export class Jobs {
     private readonly outputs: Path[],
   ) {
     this.folder = join(project.repository.gitFolder, 'vio', 'jobs');
-    const script = command.slice(1).find((word) => !word.startsWith('-'));
-    const isScript = script && /\.(py|[cm]?[jt]s|sh|r|jl|m|pl|rb)$/i.test(script);
-    const module = command[1] === '-m' ? command[2] : undefined;
-    const program = `${command[0]} ${module ?? (isScript ? script : '')}`;
+    const program = programOf(command, outputs);
     this.claims = outputs.map((output) => ({ output, program, process: processMark() }));
   }
 
@@ -77,4 +74,15 @@ export class Jobs {
 
 function isSameSweep(a: Claim, b: Claim): boolean {
   return a.program === b.program && parentOf(a.output) === parentOf(b.output);
+}
+
+/** The same for the jobs of one sweep. */
+function programOf([program, ...args]: string[], outputs: Path[]): string {
+  if (args[0] === '-m') return `${program} ${args[1]}`;
+  if (args[0] === '-c' || args[0] === '-e') {
+    const script = outputs.reduce((text, output) => text.replaceAll(toText(output), ''), args[1] ?? '');
+    return `${program} ${script.replace(/[\d.]+(e-?\d+)?/g, '')}`;
+  }
+  const first = args.find((word) => !word.startsWith('-')) ?? '';
+  return `${program} ${/\.(py|[cm]?[jt]s|sh|r|jl|m|pl|rb)$/i.test(first) ? first : ''}`;
 }

@@ -3,7 +3,7 @@ import { VioError } from '../base/errors';
 import { MiB } from '../base/limits';
 import { fromText, isWithin, type Path, parentOf, toText } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
-import { blindSpots, type Capture, capture } from '../operations/capture';
+import { blindSpots, type Capture, capture, stillAbsent } from '../operations/capture';
 import { type CommitOptions, type CommitResult, commonFields, describeSaved, moveTo } from '../operations/commit';
 import { saveSnapshot } from '../operations/save';
 import { ValueFiles } from '../operations/values';
@@ -11,11 +11,11 @@ import { type Found, look } from '../project/found';
 import type { Project } from '../project/project';
 import { Selection } from '../project/selection';
 import { survey } from '../project/survey';
-import { byPathMap, haveSameContent, totalSize } from '../snapshot/entry';
+import { following } from '../project/worktree';
+import { byPathMap, totalSize } from '../snapshot/entry';
 import type { SnapshotRecord } from '../snapshot/record';
-import { readEntries } from '../store/pages';
-import { peekRecord } from '../store/records';
 import type { Store } from '../store/store';
+import { findEdited } from './edited';
 import { recordedEnvironment } from './environment';
 import { type Attendant, execute } from './execute';
 import { isOutside, keepInputs, leaveOutSiblings, linksTo } from './inputs';
@@ -110,7 +110,17 @@ async function runAndSave(
   // An output that is a file has its keys relative to its folder.
   for (const { path, type } of after.entries)
     if (type !== 'dir' && outputs.includes(path)) valueFolders.splice(-1, 0, parentOf(path));
-  const values = await valueFiles.read(await chooseValueFiles(job, settings, written));
+  const rewritten = byPathMap(written);
+  const doubtful = repetition ? [] : settings.filter(({ path }) => rewritten.has(path)).filter(isOutside(outputs));
+  const earlierMetrics = before.entries.filter(
+    ({ path }) => rewritten.has(path) && valueFiles.roleOf(path) === 'metrics',
+  );
+  const edited = await findEdited(store, before.position?.id, doubtful, earlierMetrics);
+  // Metrics come only from what was written.
+  const values = await valueFiles.read([
+    ...settings.filter(({ path }) => edited.has(path) || !rewritten.has(path)),
+    ...written.filter(({ path }) => !edited.has(path)),
+  ]);
   const parent = repetition?.of ?? before.position?.id;
   // A store's first tarball is to have all the files, which is worth writing inputs of a modest size a second time.
   const isSelfContained = totalSize(inputs.entries) <= MOST_REPEATED && (await inputs.areAlone());
@@ -126,9 +136,7 @@ async function runAndSave(
     },
     fields: {
       ...commonFields(project, options, scope),
-      ...blindSpots(
-        outputs.length > 0 ? { ...before, ...after, entries: [...before.entries, ...after.entries] } : after,
-      ),
+      ...blindSpots({ ...after, entries: [...before.entries, ...after.entries] }, before.position),
       ...values,
       kind: 'run',
       parents: parent ? [parent] : [],
@@ -150,15 +158,14 @@ async function runAndSave(
   });
   await inputs.release({ wasRepeated: isSelfContained });
   after.remember();
-  moveTo(project, before.worktree, scope, { id: saved.record.id, only: before.position?.only });
+  moveTo(project, before.worktree, scope, { ...stillAbsent(before), id: saved.record.id });
   const scan = outputs.length > 0 ? mergeScans(before, after) : after;
   const problems = [...(outputs.length > 0 ? inputs.problems : []), ...saved.problems];
   return { ...describeSaved(project, store, scan, { ...saved, problems }), record: saved.record };
 }
 
 async function surveyAfter({ project, scope, outputs, before }: Job) {
-  const follow = new Set([...before.worktree.follow, ...linksTo(before.worktree, outputs)]);
-  const worktree = { ...before.worktree, follow };
+  const worktree = following(before.worktree, linksTo(before.worktree, outputs));
   const selection = outputs.length > 0 ? new Selection(outputs) : undefined;
   const after = await survey(project, worktree, { scope, selection, reference: async () => before.entries });
   for (const output of outputs.filter((output) => !after.entries.some(({ path }) => isWithin(path, output)))) {
@@ -180,32 +187,4 @@ function mergeScans(before: Capture, after: Omit<Capture, 'code' | 'position'>) 
 
 function isAsBefore(now: Found, then: Found | undefined): boolean {
   return then?.modified === now.modified && then.size === now.size && then.inode === now.inode;
-}
-
-/**
- * Metrics come only from what was written. A parameter file that changed meanwhile was either written by the command,
- * or edited for the next run: the former if it is in an `--output`, or was the last run's output too.
- */
-async function chooseValueFiles(
-  { project, store, outputs, before, repetition }: Job,
-  settings: Found[],
-  written: Found[],
-) {
-  const rewritten = byPathMap(written);
-  const doubtful = settings.filter(({ path }) => rewritten.has(path)).filter(isOutside(outputs));
-  const last =
-    doubtful.length > 0 && !repetition && before.position ? await peekRecord(store, before.position.id) : undefined;
-  const lastOutputs = byPathMap(last ? await readEntries(store, last, { attachment: 'outputs' }) : []);
-  const wasOutput = (found: Found) =>
-    lastOutputs.has(found.path) && haveSameContent(found, lastOutputs.get(found.path)!);
-  const edited = new Set(repetition ? [] : doubtful.filter((found) => !wasOutput(found)).map(({ path }) => path));
-  for (const path of edited) {
-    project.context.warn(
-      `${toText(path)} changed during the run, and its parameters are recorded as they were before. If the command writes it, delete it first or put it in an --output.`,
-    );
-  }
-  return [
-    ...settings.filter(({ path }) => edited.has(path) || !rewritten.has(path)),
-    ...written.filter(({ path }) => !edited.has(path)),
-  ];
 }

@@ -23,7 +23,7 @@ export interface SnapshotRecord extends Omit<Snapshot, 'tags'> {
   follow?: string[];
   /** If present, a file is known to be absent only within these paths. */
   partial?: string[];
-  /** Paths that were ignored or unreadable, up to a limit. Their absence is no deletion. */
+  /** Paths that were ignored or unreadable, or folders that hold such. An absence within them is no deletion. */
   unseen?: string[];
   /** The commit that each submodule was at. */
   submodules?: Record<string, string>;

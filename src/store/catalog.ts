@@ -6,7 +6,7 @@ import { MiB } from '../base/limits';
 import { timestampOf } from '../snapshot/id';
 import type { SnapshotRecord } from '../snapshot/record';
 import { fetchIndex, forgetOtherIndexes } from './index-cache';
-import { INDEX, ownerOf, SNAPSHOTS, TARBALL } from './keys';
+import { INDEX, isIndexKey, ownerOf, SNAPSHOTS, TARBALL } from './keys';
 import { Locator } from './locator';
 import { RowTable, type Sort } from './row-table';
 import type { Store } from './store';
@@ -145,8 +145,8 @@ export class Catalog {
     const listing = new Map<string, ObjectInfo | undefined>();
     const keys = isRemote ? undefined : await backend.keys?.(SNAPSHOTS, INDEX);
     const objects = keys ? [] : await backend.list(SNAPSHOTS, INDEX);
-    for (const key of keys ?? []) listing.set(key.slice(0, -INDEX.length), undefined);
-    for (const object of objects) listing.set(object.key.slice(0, -INDEX.length), object);
+    for (const key of keys?.filter(isIndexKey) ?? []) listing.set(key.slice(0, -INDEX.length), undefined);
+    for (const object of objects) if (isIndexKey(object.key)) listing.set(object.key.slice(0, -INDEX.length), object);
     forgetOtherIndexes(this.store, objects);
     return listing;
   }

@@ -31,6 +31,10 @@ export function isRecordKey(key: string): boolean {
   return /^snapshots\/[0-9a-f]{4,64}\/\d{1,12}\.\d{9}\.json$/.test(key);
 }
 
+export function isIndexKey(key: string): boolean {
+  return /^snapshots\/[0-9a-f]{4,64}\/\d{1,12}\.\d{9}(-[0-9a-f]{12})?\.index$/.test(key);
+}
+
 /** The snapshot that a key or a tarball's name belongs to, if it is one of vio's. */
 export function ownerOf(key: string): string | undefined {
   const match = /^snapshots\/(\w+)\/([\d.]+\d)(?:-[0-9a-f]{12})?(?:\.index|\.tar\.zst|\.json)?$/.exec(key);

@@ -66,7 +66,7 @@ export class Lease {
 /** Revokes the leases of dead and long silent processes, and returns the rest. "Now" is when `own` was last renewed. */
 export async function liveLeases(backend: Backend, own: Lease): Promise<LeaseInfo[]> {
   await backend.flush();
-  const objects = await backend.list(LEASES);
+  const objects = (await backend.list(LEASES)).filter(({ key }) => key.endsWith(LEASE) || key.endsWith(BEAT));
   const nameOf = (key: string) => key.slice(LEASES.length).replace(/\.\w+$/, '');
   const lastSign = new Map<string, number>();
   for (const { key, time } of objects) lastSign.set(nameOf(key), Math.max(time, lastSign.get(nameOf(key)) ?? 0));

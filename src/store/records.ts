@@ -27,7 +27,7 @@ export class Records {
     isCached: boolean,
   ) {
     const records = objects.filter(({ key }) => isRecordKey(key));
-    const notes = objects.filter(({ key }) => key.startsWith(NOTES));
+    const notes = objects.filter(({ key }) => /^notes\/\d+-[0-9a-f]{12}\.json$/.test(key));
     const decode = (bytes: Buffer, key: string) => decodeRecord(bytes, ownerOf(key)!);
     for (const { key } of records) this.keys.set(key.slice(SNAPSHOTS.length, -RECORD.length).replace('/', '#'), key);
     this.ids = newestFirst(this.keys.keys());

@@ -4,14 +4,18 @@ import { markedKey, markKey, SEALS } from './keys';
 
 /**
  * A seal is an empty object, written after a record or a note and deleted before it. Nothing else refers to those, so
- * only a seal tells one that was lost from one that was removed or never finished.
+ * only a seal tells one that was lost from one that was removed or never finished. Returns false if it has been removed
+ * meanwhile.
  */
-export async function seal(backend: Backend, key: string): Promise<void> {
+export async function seal(backend: Backend, key: string): Promise<boolean> {
   try {
     await backend.put(markKey(SEALS, key), new Uint8Array());
-    if (!(await backend.stat(key))) await backend.delete(markKey(SEALS, key));
+    if (await backend.stat(key)) return true;
+    await backend.delete(markKey(SEALS, key));
+    return false;
   } catch {
     // The object is safely in the store, and its writer must not report otherwise.
+    return true;
   }
 }
 

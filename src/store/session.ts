@@ -2,7 +2,7 @@ import { mapConcurrently } from '../base/concurrency';
 import { VioError } from '../base/errors';
 import type { Tarball } from './catalog';
 import { Holdings } from './holdings';
-import { INDEX, recordKey, SNAPSHOTS, TARBALL } from './keys';
+import { INDEX, markKey, recordKey, SEALS, SNAPSHOTS, TARBALL } from './keys';
 import { Lease } from './lease';
 import { deleteSealed, seal } from './seals';
 import type { Store } from './store';
@@ -55,11 +55,11 @@ export class Session {
       await this.checkGround();
     } catch (error) {
       // Another push may have published the same record meanwhile, and been told that it is safe.
-      if (isCopy && !(error instanceof GroundLost)) throw error;
+      if (isCopy && (!(error instanceof GroundLost) || (await backend.stat(markKey(SEALS, key))))) throw error;
       await deleteSealed(backend, [key]).catch(() => {});
       throw error;
     }
-    await seal(backend, key);
+    if (!(await seal(backend, key)) && isCopy) throw new GroundLost();
   }
 
   /** Makes what was written durable, and throws unless the lease and every tarball relied on are still there. */

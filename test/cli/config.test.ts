@@ -148,3 +148,16 @@ test("a stranger's .vio.ini runs no program, and follows no link of theirs", () 
   }
   expect(fs.readdirSync(victim)).toEqual(['private']);
 });
+
+test('a folder with other files in it never becomes a store, and no output goes over a tracked file', () => {
+  const repo = Repo.create({ tracked: { 'page.html': 'mine' }, files: { 'results/a': '1' } });
+  repo.ok('commit');
+  for (const args of [
+    ['push', 'results'],
+    ['init', '-s', 'results'],
+    ['init', '-s', '.'],
+  ])
+    expect(repo.fails(1, ...args)).toContain('a folder of its own');
+  expect(repo.fails(1, 'report', '-o', 'page.html')).toContain('git tracks page.html');
+  expect(repo.tree()).toEqual({ 'page.html': 'mine', 'results/a': '1' });
+});

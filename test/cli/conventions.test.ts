@@ -40,6 +40,7 @@ test.each([
   [['cat', 'latest', 'a', '--range', '9-1'], 'Write A-B'],
   [['init', '-b', 'ftp'], 'Choices'],
   [['run', 'python', '--lr', '1'], 'Put -- before the command'],
+  [['run', 'python', '-m', 'train'], 'Put -- before it'],
   [['rm'], 'either REFs or a rule'],
 ])('wrong usage exits 2 with one line: vio %j', (args, hint) => {
   const message = Repo.create().fails(2, ...args);

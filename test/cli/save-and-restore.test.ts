@@ -243,3 +243,14 @@ test('eight commits at once all land, from one worktree and from eight clones', 
     expect(fingerprint(await clones[0].restore(JSON.parse(record).id))).toEqual(fingerprint(clones[job].root));
   }
 });
+
+test('--clean reaches no store, and no tracked file by another way', () => {
+  const repo = Repo.create({ tracked: { 'src/code': '1' }, files: { a: '1', out: { link: 'src' } } });
+  repo.ok('commit', '--follow', 'out');
+  const store = join(scratch(), 'store');
+  repo.ok('push', store);
+  for (const to of [store, '.git/objects', '..'])
+    expect(repo.fails(1, 'checkout', 'latest', '--to', to, '--dry-run')).toContain('another folder');
+  repo.ok('checkout', 'latest', '--clean', '--force', '--follow', 'out');
+  expect([repo.paths('latest'), repo.read('src/code')]).toEqual([['a'], '1']);
+});

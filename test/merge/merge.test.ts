@@ -145,3 +145,37 @@ test('a commit of some paths deletes nothing else in a merge', async () => {
   one.ok('merge', await other.commit({ a: '2' }, { paths: ['a'] }));
   expect(one.tree()).toEqual({ a: '2', b: '1' });
 });
+
+test('what a worktree ignores is no deletion, however much it is and whether or not it is on disk', async () => {
+  const logs = Object.fromEntries(Array.from({ length: 150 }, (_, number) => [`logs/${number}.log`, '1']));
+  const [one, other] = await forked({ ...logs, gone: '1' }, {}, { '.vioignore': '*.log\n*.ckpt', gone: null });
+  other.ok('merge', await one.commit({ 'model.ckpt': '1' }));
+  await other.commit();
+  one.ok('merge', await other.commit());
+  expect(Object.keys(one.tree()).sort()).toEqual(['.vioignore', ...Object.keys(logs), 'model.ckpt'].sort());
+});
+
+test('a commit of some paths can be a base, and a merge of such deletes nothing', async () => {
+  const [one, other] = await forked({ a: '1', b: '1', c: '1' }, {}, {});
+  const partial = await other.commit({ a: '2' }, { paths: ['a'] });
+  const [left, right] = [one.clone(), one.clone()];
+  for (const repo of [left, right]) await repo.checkout(partial);
+  await left.commit({ l: '1' });
+  left.ok('merge', await right.commit({ r: '1' }));
+  one.ok('merge', 'latest');
+  expect(one.tree()).toEqual({ a: '2', b: '1', c: '1', l: '1', r: '1' });
+  one.ok('merge', await other.commit({ b: null, c: '2' }));
+  expect(one.tree()).toEqual({ a: '2', c: '2', l: '1', r: '1' });
+});
+
+test('--scope keeps to its folder also with a snapshot of the whole worktree', async () => {
+  const repo = Repo.create();
+  const [base, side] = [
+    await repo.commit({ 'd/a': '1', top: '1' }),
+    await repo.commit({ 'd/a': '2', top: '2', extra: '2' }),
+  ];
+  expect(repo.ok('diff', base, side, '--scope', 'd', '--name-status')).toBe('M\td/a\n');
+  repo.ok('checkout', base, '--scope', 'd', '--clean');
+  expect(repo.tree()).toEqual({ 'd/a': '1', top: '2', extra: '2' });
+  repo.fails(2, 'merge', base, '--scope', 'd');
+});

@@ -183,3 +183,30 @@ test('a left-out file in a folder that is to become a file is never removed', as
   await sync(other.write({ 'out/.env': null }));
   expect(other.tree()).toEqual(one.tree());
 });
+
+test('a followed disk that is unmounted is not a deletion', async () => {
+  const [repo] = sharing(1);
+  const disk = join(scratch(), 'disk');
+  fs.mkdirSync(disk);
+  fs.writeFileSync(join(disk, 'result'), '1');
+  repo.write({ data: { link: disk } }).ok('sync', '--follow', 'data');
+  expect(repo.fails(1, 'sync')).toContain('Add --follow data');
+  fs.renameSync(disk, `${disk}.away`);
+  expect(repo.fails(1, 'sync', '--follow', 'data')).toContain('its disk is mounted');
+});
+
+test.each(['ours', 'theirs'])(
+  'a file that comes back into sight out of date conflicts, and --%s settles it',
+  async (choice) => {
+    const [one, other] = await inStep({ a: 'old', kept: '1' });
+    await sync(other.write({ '.vioignore': 'a\n.vioignore' }));
+    await sync(one.write({ a: 'new' }));
+    await sync(other);
+    expect((await sync(other.write({ '.vioignore': null }))).conflicts).toMatchObject([{ path: 'a' }]);
+    await sync(one);
+    expect([one.read('a'), other.read('a')]).toEqual(['new', 'old']);
+    for (const repo of [other, one])
+      expect((await sync(repo, repo === other ? { [choice]: true } : {})).conflicts).toEqual([]);
+    for (const repo of [other, one]) expect(repo.read('a')).toBe(choice === 'ours' ? 'old' : 'new');
+  },
+);

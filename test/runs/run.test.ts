@@ -47,8 +47,9 @@ test('takes the code and the inputs as they were before the command started', ()
 });
 
 test('a command that writes its own parameters has those recorded, and a crashed one inherits no metrics', () => {
-  const repo = Repo.create();
+  const repo = Repo.create({ files: { 'params.ini': 'lr=0', 'metrics.txt': 'loss=0' } });
   for (const lr of [1, 2]) {
+    repo.ok('commit');
     const record = repo.json('run', ...sh(`echo lr=${lr} > params.ini; echo loss=${lr} > metrics.txt`));
     expect(record).toMatchObject({ params: { lr }, metrics: { loss: lr } });
   }

@@ -1,8 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { VioError } from '../../src';
 import { share } from '../../src/operations/share';
-import { intercepting } from '../support/faults';
+import { intercepting, pausing } from '../support/faults';
 import { MiB, noise } from '../support/random';
 import { Repo } from '../support/repo';
 import { scratch } from '../support/scratch';
@@ -79,4 +79,24 @@ test('pushes of the same snapshots at once all succeed', async () => {
   await Promise.all([1, 2, 3].map(() => repo.later('push', target)));
   for (const command of ['verify', 'gc', 'verify']) repo.ok(command, '--store', target);
   expect(bytesIn(target)).toBeLessThan(4.1 * MiB);
+});
+
+test('a push that lost its lease does not withdraw what another push has published', async () => {
+  const repo = Repo.create();
+  const id = await repo.commit({ a: '1' });
+  const target = newStore();
+  const pause = pausing(({ name, key }) => name === 'put' && /^snapshots.*json$/.test(key));
+  await intercepting(pause.around, async () => {
+    const stalled = repo.with((project) => share(project, 'push', [target]));
+    await pause.reached;
+    for (const lease of filesIn(target, '.lease')) rmSync(lease);
+    for (const args of [
+      ['push', target],
+      ['rm', id],
+    ])
+      repo.ok(...args);
+    pause.resume();
+    await stalled;
+  });
+  expect(repo.ok('cat', id, 'a', '--store', target)).toBe('1');
 });

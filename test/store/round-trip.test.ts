@@ -53,7 +53,7 @@ function editRandomly(repo, { below, pick }) {
     ...Array(4).fill(() => ({ [name]: { content: content(), mode: pick([0o644, 0o600, 0o755, 0o666]) } })),
   ];
   repo.write(pick(edits)());
-  const time = new Date(below(2) ? below(2e9) * 1000 + below(1000) : -below(1e9));
+  const time = String((below(2) ? below(2e9) : -below(1e6)) + (below(1000) + 0.5) / 1000);
   if (fs.lstatSync(join(repo.root, name), { throwIfNoEntry: false }) && below(2))
     fs.lutimesSync(join(repo.root, name), time, time);
 }

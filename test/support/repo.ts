@@ -54,7 +54,7 @@ export class Repo {
     return readTree(this.root);
   }
 
-  /** No outcome may be a stack trace. */
+  /** No outcome may be a stack trace, or a warning of Node's. */
   vio(...args) {
     const result = spawnSync(process.execPath, [this.bin, ...args], {
       ...this.options(),
@@ -62,7 +62,7 @@ export class Repo {
       timeout: 100_000,
     });
     const [stdout, stderr] = [String(result.stdout), String(result.stderr)];
-    expect(stderr).not.toMatch(/^\s+at .*:\d+/m);
+    expect(stderr).not.toMatch(/^\s+at .*:\d+|^\(node:\d+\)/m);
     return { status: result.status, stdout, stderr, bytes: result.stdout };
   }
 

@@ -115,3 +115,15 @@ test.each(['deleted', 'damaged', 'cut short', 'stale'])('local caches may be %s'
   expect((await repo.log()).map(({ meta }) => meta.run).slice(1, 3)).toEqual(['69', '68']);
   expect(repo.warnings).toEqual([]);
 });
+
+test('neither checkout nor merge replaces the only sound copy of a file', async () => {
+  const repo = Repo.create();
+  const base = await repo.commit({ a: noise(9000) });
+  const theirs = await repo.commit({ a: 'theirs' });
+  await repo.checkout(base);
+  flipByte(filesIn(repo.store, '.tar.zst')[0]);
+  const before = fingerprint(repo.root);
+  await expect(repo.checkout(theirs)).rejects.toThrow('would lose 1 file');
+  repo.ok('merge', theirs);
+  expect([repo.read('a'), fingerprint(await repo.restore(base))]).toEqual(['theirs', before]);
+});

@@ -1,9 +1,9 @@
-import { resolve } from 'node:path';
 import { isatty } from 'node:tty';
 import { exportBranch, exportFile, tarOf } from '../../archive/export';
 import { VioError } from '../../base/errors';
 import { count } from '../../base/text';
 import { Refs } from '../../operations/refs';
+import { outputFile } from '../../project/output-file';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';
 
@@ -39,7 +39,7 @@ export default defineCommand({
       ]);
     }
     if (output !== '-') {
-      await exportFile(refs.store, record, resolve(opened.folder, output!));
+      await exportFile(refs.store, record, await outputFile(opened, output!));
       return terminal.outcome({ id: record.id, file: output }, [`Wrote ${output}: ${count(record.files, 'file')}`]);
     }
     for await (const piece of tarOf(refs.store, record)) {

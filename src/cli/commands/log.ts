@@ -37,8 +37,13 @@ export default defineCommand({
     const opened = await project();
     const refs = await Refs.open(opened, { store: await opened.stores.open('list') });
     const snapshots = await log(opened, { ...flags, revision, limit: flags.maxCount }, refs);
-    if (refs.records.ids.length === 0 && !terminal.json)
-      terminal.say(`No snapshots in ${storeName(refs.store.address)} yet.`);
+    if (snapshots.length === 0 && !terminal.json) {
+      terminal.say(
+        refs.records.ids.length > 0
+          ? 'No snapshot matches. `vio log --all` shows every one.'
+          : `No snapshots in ${storeName(refs.store.address)} yet.`,
+      );
+    }
 
     // Keys are resolved among all snapshots, so that a filter does not change what a name means.
     const resolveAll = async (names: string[]) => {

@@ -1,6 +1,6 @@
 import { toText } from '../../base/paths';
 import { formatBytes } from '../../base/text';
-import { chooseEntries } from '../../operations/browse';
+import { chooseEntries, narrowed } from '../../operations/browse';
 import { Refs } from '../../operations/refs';
 import { defineCommand, MANY } from '../command';
 import { SCOPE } from '../flags';
@@ -19,7 +19,9 @@ export default defineCommand({
   async run({ flags, words: [ref, ...paths], terminal, project }) {
     const refs = await Refs.open(await project(), flags);
     const attachment = flags.inputs ? 'inputs' : flags.outputs ? 'outputs' : undefined;
-    const { entries } = await chooseEntries(await project(), refs.store, await refs.record(ref!), paths, attachment);
+    const record = await refs.record(ref!);
+    const names = narrowed(await project(), record, { ...flags, paths });
+    const { entries } = await chooseEntries(await project(), refs.store, record, names, attachment);
     const listed = entries.map(({ path, type, size, mode, mtime, target }) => ({
       path: toText(path),
       type,

@@ -1,9 +1,9 @@
-import { count, shellQuote } from '../../base/text';
+import { count } from '../../base/text';
 import { merge } from '../../merge/merge';
 import { briefId } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { LABELS, labelsOf, MERGING } from '../flags';
-import { conflictError, planLines } from '../reports';
+import { conflictError, planLines, repeated } from '../reports';
 import { escaped } from '../style';
 
 export default defineCommand({
@@ -23,8 +23,9 @@ export default defineCommand({
     const value = { ...snapshot, saved, changes, conflicts };
     if (conflicts.length > 0) {
       await terminal.outcome(value, []);
-      throw conflictError(conflicts, 'no file was changed', `vio merge ${shellQuote(ref!)}`);
+      throw conflictError(conflicts, 'no file was changed', repeated(['merge', ref], flags));
     }
+    if (flags.dryRun && changes.length === 0) terminal.say('No file would change.');
     if (flags.dryRun) return terminal.result(value, () => planLines(changes).map((line) => escaped(line)));
     await terminal.outcome(value, [
       snapshot ? `Merged as ${briefId(snapshot.id)}: ${count(changes.length, 'change')}` : 'Already merged.',

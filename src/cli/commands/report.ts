@@ -16,7 +16,8 @@ export default defineCommand({
   examples: [["vio report --where 'loss<0.1' -o /tmp/sweep.html", 'A page that needs no network']],
   async run({ flags, words, terminal, project }) {
     const { output } = flags;
-    if (!output) throw new VioError('usage', 'Where is the page to go?', { hint: 'Add -o FILE.html.' });
+    if (!output || !/\.html?$/i.test(output))
+      throw new VioError('usage', 'The page needs a file whose name ends in .html.', { hint: 'Add -o FILE.html.' });
     const runs = await report(await project(), words, { ...flags, output });
     await terminal.outcome({ file: output, runs }, [`Wrote ${output}: ${count(runs, 'run')}`]);
   },

@@ -7,6 +7,7 @@ import { briefId } from '../../snapshot/id';
 import { chooseByName, chooseByRule, removeSnapshots } from '../../upkeep/remove';
 import { defineCommand, MANY } from '../command';
 import { DRY_RUN, FILTERS } from '../flags';
+import type { Interrupts } from '../interrupts';
 import { titleOf } from '../log-view';
 import { warnOfGitHistory } from '../reports';
 import { abridged } from '../style';
@@ -32,7 +33,7 @@ export default defineCommand({
     ['vio rm latest && vio gc', 'Take back what only that snapshot held'],
     ['vio rm --older-than 90d --keep-last 10 --dry-run', 'What a rule would remove'],
   ],
-  async run({ flags, words, terminal, project }) {
+  async run({ flags, words, terminal, interrupts, project }) {
     const hasRule = [flags.keepLast, flags.olderThan, flags.where].some((part) => part !== undefined);
     if (hasRule === words.length > 0) {
       throw new VioError('usage', 'Give either REFs or a rule.', {
@@ -54,7 +55,7 @@ export default defineCommand({
 
     if (hasRule && ids.length > 0 && !flags.yes) {
       terminal.writeError(`${abridged(lines).join('\n')}\n`);
-      await confirm(`Remove ${count(ids.length, 'snapshot')}?`);
+      await confirm(`Remove ${count(ids.length, 'snapshot')}?`, interrupts);
     }
     await removeSnapshots(store, records, ids);
     const summary = `Removed ${count(ids.length, 'snapshot')}.${ids.length > 0 ? ' `vio gc` frees the space.' : ''}`;
@@ -63,12 +64,17 @@ export default defineCommand({
   },
 });
 
-async function confirm(question: string): Promise<void> {
+async function confirm(question: string, interrupts: Interrupts): Promise<void> {
   const refusal = new VioError('failed', 'Nothing was removed.', {
     hint: 'To remove them without being asked, add --yes.',
   });
   if (!isatty(0)) throw refusal;
   const reader = createInterface({ input: process.stdin, output: process.stderr });
+  reader.on('SIGINT', () => {
+    interrupts.stop();
+    reader.close();
+    process.stderr.write('\n');
+  });
   const closed = new Promise<string>((resolve) => reader.on('close', () => resolve('')));
   const answer = await Promise.race([reader.question(`${question} [y/N] `).catch(() => ''), closed]);
   reader.close();

@@ -1,4 +1,5 @@
 import { VioError } from '../../base/errors';
+import { shellQuote } from '../../base/text';
 import { run } from '../../runs/run';
 import { attendantFor } from '../attendant';
 import { defineCommand, MANY } from '../command';
@@ -20,11 +21,14 @@ export default defineCommand({
     ['vio run --output runs/7 -- ./train --seed 7 --out runs/7', 'One job of a sweep'],
   ],
   async run(invocation) {
-    const { flags, words, rest, terminal, project } = invocation;
-    const command = rest.length > 0 ? rest : words;
-    if (!command[0] || (words.length > 0 && rest.length > 0)) {
-      const problem = command[0] ? `Unexpected argument ${words[0]}.` : 'There is no command to run.';
-      throw new VioError('usage', problem, { hint: 'Usage: vio run [OPTION]... -- COMMAND...' });
+    const { flags, words, rest: command, terminal, project } = invocation;
+    if (words.length > 0 || !command[0]) {
+      const hint = `Put -- before it: vio run [OPTION]... -- ${words.length > 0 ? `${shellQuote(words[0]!)} ...` : 'COMMAND...'}`;
+      throw new VioError(
+        'usage',
+        words.length > 0 ? `Unexpected argument ${words[0]}.` : 'There is no command to run.',
+        { hint },
+      );
     }
     const options = { ...flags, ...labelsOf(flags), command, outputs: flags.output, inputs: flags.input };
     const result = await run(await project(), options, attendantFor(invocation));

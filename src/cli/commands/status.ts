@@ -28,9 +28,7 @@ function describe(terminal: Terminal, result: Status): string[] {
   const isSame = added.length + changed.length + removed.length === 0;
   const fresh = isSame ? 'nothing has changed' : `${formatBytes(result.changedBytes)} added or changed`;
   return [
-    escaped(
-      `${current ? `At ${briefId(current)}` : 'No snapshot here yet'}, with the store ${storeName(result.store)}`,
-    ),
+    escaped(`${current ? `At ${briefId(current)}` : 'No current snapshot'}, with the store ${storeName(result.store)}`),
     ...section('Added', 'green', added),
     ...section('Changed', 'yellow', changed),
     ...section('Removed', 'red', removed),

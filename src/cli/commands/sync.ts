@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isKind, VioError } from '../../base/errors';
-import { count, shellQuote } from '../../base/text';
+import { count } from '../../base/text';
 import { Sync, type SyncResult } from '../../merge/sync';
 import { defineCommand } from '../command';
 import { MERGING } from '../flags';
-import { conflictError, planLines, problemLines, storeName } from '../reports';
+import { conflictError, planLines, problemLines, repeated, storeName } from '../reports';
 import { abridged, escaped } from '../style';
 import type { Terminal } from '../terminal';
 
@@ -32,7 +32,7 @@ export default defineCommand({
       });
     }
     const sync = await Sync.open(await project(), name, flags);
-    const command = `vio sync${name === undefined ? '' : ` ${shellQuote(name)}`}`;
+    const command = repeated(['sync', name], flags);
     if (!flags.watch) {
       const result = await sync.once();
       await (flags.dryRun ? terminal.result(result, () => preview(result)) : terminal.outcome(result, summary(result)));
