@@ -4,7 +4,7 @@ const BYTES_A_COLLECTION = 12 * MiB;
 let uncollected = -1;
 
 /**
- * zstd and sockets return new memory for each piece. V8 would let well over 100 MiB of it pile up, since it sees only
+ * The zstd libraries return new memory for each frame. V8 would let well over 100 MiB of it pile up, since it sees only
  * the small objects in front of it, and each fresh page costs a fault. This keeps a few MiB in circulation instead.
  */
 export function recycle(bytes: number): void {

@@ -2,7 +2,6 @@ import { copyBytes } from '../base/bytes';
 import { mapConcurrently } from '../base/concurrency';
 import { isKind } from '../base/errors';
 import { KiB } from '../base/limits';
-import { recycle } from '../codec/native-memory';
 import { pipelineDepth, runTask } from '../threads/pool';
 import { giveSlab, SLAB_CONTENT, takeSlab } from '../threads/slabs';
 import type { Delivery, Outcome } from '../threads/unpack-task';
@@ -33,7 +32,7 @@ interface Span {
 const LARGEST_GAP = 256 * KiB;
 /** Keeps the threads evenly busy when frames hold many small files. */
 const DELIVERIES_A_SPAN = 500;
-const REMOTE_REQUESTS = 8;
+const REMOTE_REQUESTS = 6;
 
 /** Fetches each frame once, neighbours in one request, and has the threads check and deliver what it holds. */
 export async function readFrames<T extends Delivery>(
@@ -49,7 +48,6 @@ export async function readFrames<T extends Delivery>(
     const bytes = await store.backend.get(tarball.name + TARBALL, { offset, length }, room).catch((error) => {
       if (!isKind(error, 'missing', 'damaged')) throw error;
     });
-    if (store.isRemote) recycle(length);
     if (bytes && bytes.buffer !== slab) copyBytes(bytes, room);
     // Where the tarball is cut short, the slab's old bytes must not pass for its own.
     room.fill(0, bytes?.length ?? length);
