@@ -1,4 +1,5 @@
 // Takes safeguards out of a copy of the project, one at a time, and fails unless the tests notice each.
+// Usage: node test/mutants.js [PATTERN], for those whose name matches.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const { tmpdir } = require('node:os');
@@ -31,6 +32,7 @@ const MUTANTS = [
   ['the last look before a rename', 'src/project/apply.ts', '!isAsFound(destination, found)', 'false', 'merge/sync'],
 ];
 
+const chosen = MUTANTS.filter(([name]) => new RegExp(process.argv[2] ?? '').test(name));
 const root = join(__dirname, '..');
 const copy = fs.mkdtempSync(join(tmpdir(), 'vio-mutants-'));
 fs.cpSync(root, copy, {
@@ -45,10 +47,10 @@ const testsPass = (tests) => {
 };
 
 try {
-  for (const tests of new Set(MUTANTS.map((mutant) => mutant.at(-1)))) {
+  for (const tests of new Set(chosen.map((mutant) => mutant.at(-1)))) {
     if (!testsPass(tests)) throw new Error(`${tests} fails with nothing broken.`);
   }
-  for (const [name, file, from, into, tests] of MUTANTS) {
+  for (const [name, file, from, into, tests] of chosen) {
     const sound = fs.readFileSync(join(copy, file), 'utf8');
     if (!sound.includes(from)) throw new Error(`${file} no longer has: ${from}`);
     fs.writeFileSync(join(copy, file), sound.replace(from, into));

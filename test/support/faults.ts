@@ -37,13 +37,13 @@ export function ageing(keys) {
   };
 }
 
-/** Holds up the first call that `matches`, as if its process had been put to sleep. */
-export function pausing(matches) {
+/** Holds up the first call that `matches`, or `every` one, as if its process had been put to sleep. */
+export function pausing(matches, { every = false } = {}) {
   const pause = { isTaken: false };
   pause.reached = new Promise((resolve) => (pause.arrive = resolve));
   const resumed = new Promise((resolve) => (pause.resume = resolve));
   pause.around = async (call, proceed) => {
-    if (!pause.isTaken && matches(call)) {
+    if ((every || !pause.isTaken) && matches(call)) {
       pause.isTaken = true;
       pause.arrive(call);
       await resumed;

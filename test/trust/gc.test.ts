@@ -126,7 +126,7 @@ describe('beside a commit that relies on the content of a removed snapshot', () 
 
   test('so does one that wakes when gc has decided, but not yet deleted', async () => {
     const { repo, finish } = await relying(writing('.json'));
-    const pause = pausing(({ name, key }) => name === 'delete' && key.endsWith('.index'));
+    const pause = pausing(({ name, key }) => name === 'delete' && key.endsWith('.index'), { every: true });
     const aged = ageing(leasesIn(repo.store));
     const undo = intercept((call, proceed) => pause.around(call, () => aged(call, proceed)));
     const collecting = collect(repo).finally(undo);
