@@ -1,22 +1,19 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
 import { VioError } from '../base/errors';
 import { fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
 import { count, shellQuote } from '../base/text';
 import { applyPlan } from '../project/apply';
+import { destinationOf } from '../project/destination';
 import { type Found, lstatIfThere } from '../project/found';
 import { displacedBy, makePlan, type Plan, type Skipped } from '../project/plan';
 import type { Project } from '../project/project';
-import { findRepository, resolveCommit } from '../project/repository';
+import { resolveCommit } from '../project/repository';
 import { survey } from '../project/survey';
-import { Tracked } from '../project/tracked';
-import { plainWorktree, type Worktree } from '../project/worktree';
+import type { Worktree } from '../project/worktree';
 import { countFiles, type Entry, totalSize } from '../snapshot/entry';
 import { briefId } from '../snapshot/id';
 import type { SnapshotRecord } from '../snapshot/record';
 import type { Snapshot } from '../snapshot/snapshot';
-import { MARKER } from '../store/keys';
 import { chooseEntries, narrowed } from './browse';
 import { moveTo } from './commit';
 import { isAtCommit, Refs } from './refs';
@@ -133,34 +130,6 @@ export function describePlan({ steps }: Plan): PlannedChange[] {
 
 export function asText(problems: Skipped[]): { path: string; reason: string }[] {
   return problems.map(({ path, reason }) => ({ path: toText(path), reason }));
-}
-
-async function destinationOf(project: Project, { to, follow = [] }: CheckoutOptions): Promise<Worktree> {
-  const folder = to === undefined ? undefined : resolve(project.folder, to);
-  if (!folder || (project.hasRepository && existsSync(folder) && realpathSync(folder) === project.repository.root)) {
-    return project.worktree(await project.readTracked(), follow);
-  }
-  const stats = existsSync(folder) ? lstatIfThere(fromText(`${folder}/.`)) : undefined;
-  if (existsSync(folder) && !stats) throw new VioError('failed', `${to} is not a folder.`, { hint: 'Name a folder.' });
-  checkDestination(project, folder);
-  // The folder may lie in this repository or another, and tracked files are safe there too.
-  const isInRepository = stats && !((await findRepository(folder).catch((error) => error)) instanceof VioError);
-  return plainWorktree(folder, isInRepository ? await Tracked.read(folder) : new Tracked(), follow.map(fromText));
-}
-
-/** A scan from there would take a store's objects, git's own files or tracked ones for untracked files. */
-function checkDestination(project: Project, folder: string): void {
-  let existing = folder;
-  while (!existsSync(existing)) existing = dirname(existing);
-  const real = realpathSync(existing);
-  const refuse = (problem: string) =>
-    new VioError('failed', `${folder} ${problem}.`, { hint: 'Restore into another folder.' });
-  if (existing === folder && project.hasRepository && isWithin(project.repository.root, real.replace(/\/$/, '')))
-    throw refuse('holds this repository');
-  for (let at = real; at !== dirname(at); at = dirname(at)) {
-    if (basename(at) === '.git') throw refuse('lies in .git');
-    if (existsSync(join(at, MARKER))) throw refuse('lies in a vio store');
-  }
 }
 
 /** Without this, the link would be replaced by a folder, and the data would land on the wrong disk. */
