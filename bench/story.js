@@ -17,8 +17,6 @@ async function tellStory({ kind, scale = 1, tools, rounds, steps, storeOf, env, 
     const store = (tool) => storeOf?.(tool, round) ?? join(stores, tool);
     mkdirSync(stores);
     await (fill ? fill(project) : makeWorkload(kind, 'first', project, scale));
-    // The first read of a file also writes its access time, which no tool should be charged for.
-    await exec(['sh', '-c', 'find . -type f -exec cat {} + >/dev/null'], { cwd: project });
     for (const tool of order) await exec(TOOLS[tool].init(store(tool)), { cwd: project, env });
 
     for (const step of steps) {
@@ -29,6 +27,7 @@ async function tellStory({ kind, scale = 1, tools, rounds, steps, storeOf, env, 
         const command =
           step === 'restore' ? TOOLS[tool].restore(store(tool), 'first') : TOOLS[tool].save(store(tool), step);
         const before = storeOf ? 0 : await mebibytesIn(store(tool));
+        await warm(step !== 'restore' ? project : !storeOf && store(tool));
         const figures = await measure(command, { cwd, env });
         samples.push({ tool, step, ...figures, size: storeOf ? 0 : (await mebibytesIn(store(tool))) - before });
         if (step === 'restore') await compareTrees(project, cwd);
@@ -38,6 +37,11 @@ async function tellStory({ kind, scale = 1, tools, rounds, steps, storeOf, env, 
   }
   return (tool, step, figure = 'time') =>
     median(samples.filter((sample) => sample.tool === tool && sample.step === step).map((sample) => sample[figure]));
+}
+
+/** Before each measurement, because borg drops what it reads from the page cache. */
+async function warm(folder) {
+  if (folder) await exec(['sh', '-c', 'find . -type f -exec cat {} + >/dev/null'], { cwd: folder });
 }
 
 module.exports = { tellStory };
