@@ -20,6 +20,7 @@ import { narrowed } from './browse';
 import { capture } from './capture';
 import { type CodeDiff, compareCode } from './patch';
 import { Refs } from './refs';
+import { outputFolderOf, valueFilesOf } from './run-paths';
 import { ValueFiles } from './values';
 
 export interface DiffOptions {
@@ -121,10 +122,6 @@ async function betweenSnapshots(store: Store, before: SnapshotRecord, after: Sna
   return [...diffEntries(old.outer, current.outer), ...paired];
 }
 
-export function outputFolderOf({ run }: Pick<Snapshot, 'run'>): Path | undefined {
-  return run?.outputs.length === 1 ? fromText(run.outputs[0]!) : undefined;
-}
-
 async function againstWorktree(
   project: Project,
   store: Store,
@@ -150,10 +147,8 @@ async function againstWorktree(
       hint: 'Name the other paths after --, or add these to .vioignore.',
     });
   }
-  const valueFiles = new ValueFiles(project, record.valueFiles ?? {}, [outputFolderOf(record) ?? scope]);
-  const values = await valueFiles.read([
-    ...valueFiles.tracked(now.worktree, [scope, project.pathOf('.')]),
-    ...now.entries,
-  ]);
+  const folder = project.pathOf('.');
+  const valueFiles = new ValueFiles(project, valueFilesOf(project, record, folder), [outputFolderOf(record) ?? scope]);
+  const values = await valueFiles.read([...valueFiles.tracked(now.worktree, [scope, folder]), ...now.entries]);
   return { after: { ...values, meta: before.meta, code: now.code }, changes: diffEntries(entries!, found!) };
 }

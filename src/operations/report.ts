@@ -10,9 +10,9 @@ import { idShortener, newestFirst } from '../snapshot/id';
 import type { Snapshot } from '../snapshot/snapshot';
 import { readEntries } from '../store/pages';
 import { storedContent } from '../store/read';
-import { outputFolderOf } from './diff';
 import { type LogOptions, log } from './log';
 import { Refs } from './refs';
+import { outputFolderOf } from './run-paths';
 
 /** Returns how many runs the page has. */
 export async function report(

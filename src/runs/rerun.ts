@@ -8,6 +8,7 @@ import type { Tolerance } from '../compare/content';
 import { describeChanges } from '../operations/changes';
 import type { CommitResult } from '../operations/commit';
 import type { Refs } from '../operations/refs';
+import { valueFilesOf } from '../operations/run-paths';
 import { readCode } from '../project/code';
 import { requireCommit, requireSubmodule } from '../project/code-trees';
 import type { Project } from '../project/project';
@@ -66,7 +67,7 @@ export async function rerun(project: Project, refs: Refs, ref: string, options: 
     const env = repeatableEnvironment(original.env);
     options.announce(command, env);
     const settings = {
-      ...record.valueFiles,
+      ...valueFilesOf(project, record, fromText(original.folder)),
       command,
       outputs: original.outputs.map(inScratch),
       scope: inScratch(record.scope),

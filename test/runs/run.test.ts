@@ -156,3 +156,14 @@ test('rerun --check names each output that differs, and a tolerance hides noise'
   repo.ok('commit');
   expect(repo.fails(1, 'rerun', 'latest')).toContain('was not made by `vio run`');
 });
+
+test("diff and rerun find a run's --metrics from another folder and in another clone", () => {
+  const repo = Repo.create({ tracked: { 'sub/code': '' } });
+  const names = ['../above.json', 'beside.json', join(repo.root, 'absolute.json')];
+  const write = sh(`for name in ../above beside ../absolute; do echo "{\\"\${name#../}\\": 1}" > $name.json; done`);
+  const { id, metrics } = repo.json('run', '-C', 'sub', ...names.flatMap((name) => ['--metrics', name]), ...write);
+  expect(metrics).toEqual({ above: 1, 'sub/beside': 1, absolute: 1 });
+  expect(repo.json('diff', id).metrics).toEqual([]);
+  expect(repo.json('rerun', id).metrics).toEqual(metrics);
+  expect(repo.clone().json('rerun', id, '--store', repo.store).metrics).toEqual(metrics);
+});

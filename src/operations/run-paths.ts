@@ -1,0 +1,23 @@
+import { join, relative, resolve } from 'node:path';
+import { fromText, isWithin, type Path, toText } from '../base/paths';
+import type { Project } from '../project/project';
+import type { SnapshotRecord } from '../snapshot/record';
+import type { Snapshot } from '../snapshot/snapshot';
+import type { ValueOptions } from './values';
+
+export function outputFolderOf({ run }: Pick<Snapshot, 'run'>): Path | undefined {
+  return run?.outputs.length === 1 ? fromText(run.outputs[0]!) : undefined;
+}
+
+/** A record has its run's `--metrics` and `--params` as they were typed. This gives them as seen from `folder`. */
+export function valueFilesOf(project: Project, record: SnapshotRecord, folder: Path): ValueOptions {
+  const { valueFiles, run, worktree } = record;
+  if (!valueFiles || !run) return {};
+  const { root } = project.repository;
+  const respell = (typed: string) => {
+    const here = worktree && isWithin(typed, worktree) ? root + typed.slice(worktree.length) : typed;
+    const path = project.pathOf(resolve(root, run.folder, here));
+    return relative(join(root, toText(folder)), join(root, toText(path))) || '.';
+  };
+  return { metrics: valueFiles.metrics.map(respell), params: valueFiles.params.map(respell) };
+}
