@@ -77,7 +77,7 @@ export async function addRemote(project: Project, name: string, store: string): 
 export async function removeRemote(project: Project, name: string): Promise<void> {
   if (project.gitConfig.has(`vio-remote.${name}.store`)) {
     await git(project.repository.root, ['config', '--unset', `vio-remote.${name}.store`]);
-  } else if (project.stores.remotes().has(name)) {
+  } else if (project.config.remotes().some(([known]) => known === name.toLowerCase())) {
     throw new VioError('failed', `The remote ${name} comes from ${CONFIG_FILE}.`, { hint: 'Delete its line there.' });
   } else {
     throw new VioError('failed', `There is no remote ${name}.`, { hint: '`vio remote list` shows them.' });

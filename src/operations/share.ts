@@ -38,19 +38,22 @@ export function openTarget(project: Project, address: Address): Promise<Store> {
 }
 
 async function splitWords(project: Project, own: Store, direction: string, words: string[]) {
-  const remotes = project.stores.remotes();
-  const fallback = project.stores.defaultRemote();
+  const { stores } = project;
+  const fallback = stores.defaultRemote();
   const [first] = words;
   // A bare word that is no remote is a REF if it can be. Otherwise a mistyped remote would become a new folder.
-  const isBareWord = first !== undefined && !remotes.has(first) && !/^[.~]|[/:]/.test(first);
+  const isBareWord = first !== undefined && !stores.remote(first) && !/^[.~]|[/:]/.test(first);
   const isRef =
     isBareWord && ((fallback && !project.isOnDisk(project.pathOf(first))) || (await isSnapshot(project, own, first)));
   const store = first === undefined || isRef ? fallback : first;
-  if (store !== undefined)
-    return { address: project.stores.resolve(store), names: words.slice(store === first ? 1 : 0) };
-  throw new VioError('usage', `Which store? There ${remotes.size > 0 ? 'are several remotes' : 'is no remote'}.`, {
-    hint: `Run \`vio ${direction} STORE\`, or name one for good with \`vio remote add origin STORE\`.`,
-  });
+  if (store !== undefined) return { address: stores.resolve(store), names: words.slice(store === first ? 1 : 0) };
+  throw new VioError(
+    'usage',
+    `Which store? There ${stores.remotes().size > 0 ? 'are several remotes' : 'is no remote'}.`,
+    {
+      hint: `Run \`vio ${direction} STORE\`, or name one for good with \`vio remote add origin STORE\`.`,
+    },
+  );
 }
 
 async function isSnapshot(project: Project, store: Store, ref: string): Promise<boolean> {

@@ -68,10 +68,15 @@ export class Stores {
     return names.includes('origin') ? 'origin' : names.length === 1 ? names[0] : undefined;
   }
 
+  /** The address of the remote of that name, as written. In .vio.ini, the case of a name does not count. */
+  remote(name: string): string | undefined {
+    const remotes = this.remotes();
+    return remotes.get(name) ?? remotes.get(name.toLowerCase());
+  }
+
   /** A remote's name or an address. */
   resolve(text: string, folder = this.project.folder): Address {
-    const remotes = this.remotes();
-    const remote = remotes.get(text) ?? remotes.get(text.toLowerCase());
+    const remote = this.remote(text);
     return remote ? parseAddress(remote, this.project.repository.root) : parseAddress(text, folder);
   }
 

@@ -72,6 +72,13 @@ test('removing is local, and pull brings a snapshot back with its tag', async ()
   expect(repo.fails(2, 'push')).toContain('vio remote add origin STORE');
 });
 
+test('a remote in .vio.ini can be named as it is written there', async () => {
+  const [repo, target] = [Repo.create(), newStore()];
+  await repo.commit({ a: '1', '.vio.ini': `[remotes]\nBackup = ${target}\n` });
+  expect(repo.json('push', 'Backup').to).toBe(target);
+  expect(repo.fails(1, 'remote', 'remove', 'Backup')).toContain('comes from .vio.ini');
+});
+
 test('pushes of the same snapshots at once all succeed', async () => {
   const repo = Repo.create();
   for (const seed of [1, 2]) await repo.commit({ [seed]: noise(2 * MiB, seed) });
