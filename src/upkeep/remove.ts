@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { VioError } from '../base/errors';
+import { shellQuote } from '../base/text';
 import { syncBases } from '../merge/others';
 import { readHistory } from '../merge/trees';
 import { log } from '../operations/log';
@@ -36,17 +37,22 @@ export interface Removal {
 const INPUTS_MILLISECONDS = 60 * 24 * 3600_000;
 
 /** A snapshot whose record is damaged or lost can be named too, which is how it is given up. */
-export async function chooseByName(refs: Refs, names: string[], force: boolean): Promise<Removal> {
+export async function chooseByName(
+  refs: Refs,
+  names: string[],
+  { force, branch }: Pick<RemovalRule, 'force' | 'branch'>,
+): Promise<Removal> {
   const { store, records } = refs;
   const lost = await findLost(store.backend, (key) => records.recordShelf.objects.has(key));
+  const lostIds = lost.flatMap((key) => ownerOf(key) ?? []);
   const ids = new Set<string>();
-  for (const name of names)
-    ids.add(
-      await refs.id(
-        name,
-        lost.flatMap((key) => ownerOf(key) ?? []),
-      ),
-    );
+  for (const name of names) ids.add(await refs.id(name, lostIds));
+  const other = branch !== undefined && (await records.read([...ids])).find((record) => record.branch !== branch);
+  if (other) {
+    throw new VioError('failed', `${briefId(other.id)} is not of the branch ${branch}.`, {
+      hint: `Nothing was removed. Take an id from \`vio log --branch ${shellQuote(branch)}\`, or drop --branch.`,
+    });
+  }
   const tagged = [...(await records.notes()).tags].filter(([, id]) => ids.has(id));
   if (tagged.length === 0 || force) return { ids: [...ids], spared: [] };
   throw new VioError('conflict', 'Tagged snapshots are not removed without --force:', {

@@ -49,6 +49,14 @@ test('rm by rule needs a yes, counts scopes apart, and spares tags and other peo
   expect(repo.json('log').map(({ id }) => id)).toEqual([ids[4], ids[2], ids[0]]);
 });
 
+test('rm --branch never removes a snapshot of another branch', async () => {
+  const repo = Repo.create();
+  const [topic, newest] = [await repo.commit({ a: '1' }, { branch: 'topic' }), await repo.commit()];
+  expect(repo.fails(1, 'rm', 'latest', '--branch', 'topic')).toContain('is not of the branch topic');
+  repo.ok('rm', topic, '--branch', 'topic');
+  expect(repo.json('log').map(({ id }) => id)).toEqual([newest]);
+});
+
 test.each([
   ['damaged', flipByte],
   ['lost', fs.rmSync],

@@ -44,7 +44,7 @@ export default defineCommand({
     const { store, records } = refs;
     const { ids, spared } = hasRule
       ? await chooseByRule(await project(), refs, flags)
-      : await chooseByName(refs, words, flags.force ?? false);
+      : await chooseByName(refs, words, flags);
     const notes = await records.notes();
     const titles = new Map((await records.read(ids)).map((record) => [record.id, titleOf(notes.apply(record))]));
     const lines = ids.map((id) => `${briefId(id)} ${titles.get(id) ?? ''}`.trimEnd());
