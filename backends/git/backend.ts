@@ -3,7 +3,7 @@ import { mapConcurrently } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import type { BackendOptions, Body, Link, ObjectInfo, Range, RemoteBackend } from '../backend';
 import { Branch } from './branch';
-import { clearSessions } from './cache';
+import { clearPrivateFolders } from './cache';
 import { createBareRepository } from './create';
 import { lfsProgress } from './lfs';
 import { ObjectReader } from './reader';
@@ -83,7 +83,7 @@ export class GitBackend implements RemoteBackend {
 
   /** A push is whole or nothing, so an interrupted put leaves files only on its own machine. */
   async sweep(before: number): Promise<number> {
-    return clearSessions(this.repository.root, before);
+    return clearPrivateFolders(this.repository.root, before);
   }
 
   locate(key: string): string {

@@ -1,31 +1,29 @@
-import { createHash, randomUUID } from 'node:crypto';
 import fs from 'node:fs';
-import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { codeOf } from '../../src/base/errors';
+import { namesIn } from '../../src/base/local-files';
+import { hasEnded, isOfThisMachine, processMark } from '../../src/base/process-mark';
 
+const PRIVATE_FOLDERS = 'sessions';
 const HOUR = 3_600_000;
-const HOST = createHash('sha256').update(hostname()).digest('hex').slice(0, 8);
 const MOST_SMALL_PACKS = 50;
 const SMALL_PACK = 8 << 20;
 
 /** A folder for one open backend, named so that others can tell when its process is gone. */
-export function newSession(root: string): string {
-  return join(root, 'sessions', `${HOST}-${process.pid}-${randomUUID()}`);
+export function newPrivateFolder(root: string): string {
+  return join(root, PRIVATE_FOLDERS, processMark());
 }
 
 /** Removes what killed processes left. Those of another machine cannot be asked, and get a week. */
-export function clearSessions(root: string, before = Date.now() - HOUR): number {
-  const abandoned = childrenOf(join(root, 'sessions')).filter(({ name, time }) => {
-    const [host, pid] = name.split('-');
-    return host === HOST ? time < before && !isRunning(Number(pid)) : time < Date.now() - 7 * 24 * HOUR;
-  });
+export function clearPrivateFolders(root: string, before = Date.now() - HOUR): number {
+  const abandoned = childrenOf(join(root, PRIVATE_FOLDERS)).filter(({ name, time }) =>
+    isOfThisMachine(name) ? time < before && hasEnded(name) : time < Date.now() - 7 * 24 * HOUR,
+  );
   for (const { path } of abandoned) remove(path);
   return abandoned.length;
 }
 
 /**
- * Every fetch and commit adds a pack, and `git gc` would take a lock and drop what other sessions use. This joins the
+ * Every fetch and commit adds a pack, and `git gc` would take a lock and drop what other processes use. This joins the
  * small ones through `pack`, which returns the new pack's hash.
  */
 export async function joinPacks(objects: string, pack: (names: string[]) => Promise<string>): Promise<void> {
@@ -54,16 +52,8 @@ export function remove(path: string): void {
 }
 
 function childrenOf(folder: string): { name: string; path: string; time: number; size: number }[] {
-  return (fs.existsSync(folder) ? fs.readdirSync(folder) : []).flatMap((name) => {
+  return namesIn(folder).flatMap((name) => {
     const stats = fs.statSync(join(folder, name), { throwIfNoEntry: false });
     return stats ? [{ name, path: join(folder, name), time: stats.mtimeMs, size: stats.size }] : [];
   });
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
-  }
 }

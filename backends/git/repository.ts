@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { cannot, VioError } from '../../src/base/errors';
-import { clearSessions, joinPacks, newSession, remove } from './cache';
+import { clearPrivateFolders, joinPacks, newPrivateFolder, remove } from './cache';
 import { explain } from './errors';
 import { type Outcome, Processes, type RunOptions } from './processes';
 import { isLocal, isVacant, localOptions, type Remote } from './remote';
@@ -77,13 +77,13 @@ export class Repository {
   ) {
     const name = createHash('sha256').update(`${remote.address}\n${remote.branch}`).digest('hex').slice(0, 16);
     this.root = resolve(cacheFolder, `git-${name}`);
-    this.folder = newSession(this.root);
+    this.folder = newPrivateFolder(this.root);
     this.processes = new Processes(this.folder, () => this.environment());
   }
 
   open(): void {
     if (this.objects) return;
-    clearSessions(this.root);
+    clearPrivateFolders(this.root);
     if (fs.existsSync(join(this.root, 'sha256'))) this.hash = 'sha256';
     this.use(join(this.root, this.hash));
   }

@@ -3,6 +3,8 @@ import { hostname } from 'node:os';
 import { codeOf } from './errors';
 import { sha256, uniqueName } from './hash';
 
+const MARK = /([0-9a-f]{8})-(\d+)-[0-9a-f]{12}/;
+
 let machine: string | undefined;
 
 /** A unique name that also tells which process made it, so that what a killed one left can be cleared at once. */
@@ -10,12 +12,15 @@ export function processMark(): string {
   return `${thisMachine()}-${process.pid}-${uniqueName()}`;
 }
 
+export function isOfThisMachine(name: string): boolean {
+  return MARK.exec(name)?.[1] === thisMachine();
+}
+
 /** True only if it is certain: of another machine's processes nothing is known. */
 export function hasEnded(name: string): boolean {
-  const [, owner, pid] = /([0-9a-f]{8})-(\d+)-[0-9a-f]{12}/.exec(name) ?? [];
-  if (owner !== thisMachine()) return false;
+  if (!isOfThisMachine(name)) return false;
   try {
-    process.kill(Number(pid), 0);
+    process.kill(Number(MARK.exec(name)![2]), 0);
     return false;
   } catch (error) {
     return codeOf(error) === 'ESRCH';

@@ -239,6 +239,21 @@ describe('a store on a branch', () => {
     await save(backend, 'later');
   });
 
+  test("a sweep spares a live process's files however old, and gives another machine's a week", async () => {
+    const cacheFolder = scratch();
+    const backend = await create(fresh(), { cacheFolder });
+    const folder = join(cacheFolder, fs.readdirSync(cacheFolder)[0], 'sessions');
+    const [own] = fs.readdirSync(folder);
+    const [recent, old] = ['00000000-1-000000000000', '00000000-2-000000000000'];
+    for (const [name, days] of Object.entries({ [own]: 8, [recent]: 6, [old]: 8 })) {
+      const time = new Date(Date.now() - days * 86_400_000);
+      fs.mkdirSync(join(folder, name), { recursive: true });
+      fs.utimesSync(join(folder, name), time, time);
+    }
+    await backend.sweep(Date.now());
+    expect(fs.readdirSync(folder).sort()).toEqual([recent, own]);
+  });
+
   test('a missing git-lfs is named', async () => {
     const programs = scratch();
     fs.symlinkSync(findProgram('git'), join(programs, 'git'));
