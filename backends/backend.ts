@@ -1,3 +1,5 @@
+import { VioError } from '../src/base/errors';
+
 export interface ObjectInfo {
   key: string;
   size: number;
@@ -86,4 +88,20 @@ export interface BackendOptions {
 /** Keys are short, portable and relative: no part of one is empty or starts with a dot. */
 export function isKey(key: string): boolean {
   return key.length <= 512 && /^[\w-][\w.-]*(\/[\w-][\w.-]*)*$/.test(key);
+}
+
+export function checkKey(key: string): void {
+  if (!isKey(key)) throw new VioError('failed', `${JSON.stringify(key)} is not a key of a store.`);
+}
+
+export function piecesOf(body: Body): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
+  return body instanceof Uint8Array ? [body] : body;
+}
+
+export function missingObject(key: string, address: string): VioError {
+  return new VioError('missing', `${key} is missing from the store ${address}.`);
+}
+
+export function closedStore(address: string): VioError {
+  return new VioError('failed', `The store ${address} was closed.`);
 }

@@ -4,10 +4,20 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { later } from '../src/base/concurrency';
 import { cannot, codeOf, isAbsent, VioError } from '../src/base/errors';
-import { type Backend, type Body, isKey, type ObjectInfo, type Range } from './backend';
+import {
+  type Backend,
+  type Body,
+  checkKey,
+  isKey,
+  missingObject,
+  type ObjectInfo,
+  piecesOf,
+  type Range,
+} from './backend';
+import { readRange, syncFolder, writeAll } from './disk';
 
 /** No key starts with a dot, so unfinished objects can never be taken for real ones. */
-const UNFINISHED = '.tmp';
+export const UNFINISHED = '.tmp';
 /** The disk is kept busy while a large object is written, so that little is left for the last fsync. */
 const FLUSH_EVERY = 16 << 20;
 
@@ -49,7 +59,7 @@ export class PosixBackend implements Backend {
     try {
       let unflushed = 0;
       let isFlushing = false;
-      for await (const piece of body instanceof Uint8Array ? [body] : body) {
+      for await (const piece of piecesOf(body)) {
         await step(() => writeAll(file, piece));
         unflushed += piece.length;
         if (unflushed < FLUSH_EVERY || isFlushing) continue;
@@ -79,7 +89,7 @@ export class PosixBackend implements Backend {
     try {
       return range ? await readRange(path, range, into) : fs.readFileSync(path);
     } catch (error) {
-      if (isGone(error)) throw new VioError('missing', `${key} is missing from the store ${this.address}.`);
+      if (isGone(error)) throw missingObject(key, this.address);
       throw cannot(`read ${path}`, error);
     }
   }
@@ -134,7 +144,7 @@ export class PosixBackend implements Backend {
   }
 
   locate(key: string): string {
-    if (!isKey(key)) throw new VioError('failed', `${JSON.stringify(key)} is not a key of a store.`);
+    checkKey(key);
     return `${this.address}/${key}`;
   }
 
@@ -199,42 +209,5 @@ function childrenOf(folder: string): fs.Dirent[] {
   } catch (error) {
     if (isGone(error)) return [];
     throw cannot(`list ${folder}`, error);
-  }
-}
-
-async function writeAll(file: number, bytes: Uint8Array): Promise<void> {
-  for (let done = 0; done < bytes.length; ) {
-    done += await new Promise<number>((resolve, reject) =>
-      fs.write(file, bytes, done, (error, written) => (error ? reject(error) : resolve(written))),
-    );
-  }
-}
-
-async function readRange(path: string, { offset, length }: Range, into?: Buffer): Promise<Buffer> {
-  const file = fs.openSync(path, 'r');
-  try {
-    const bytes = into ?? Buffer.allocUnsafe(Math.max(0, Math.min(length, fs.fstatSync(file).size - offset)));
-    const wanted = Math.min(length, bytes.length);
-    let done = 0;
-    while (done < wanted) {
-      const { bytesRead } = await promisify(fs.read)(file, bytes, done, wanted - done, offset + done);
-      if (bytesRead === 0) break;
-      done += bytesRead;
-    }
-    return bytes.subarray(0, done);
-  } finally {
-    fs.closeSync(file);
-  }
-}
-
-async function syncFolder(folder: string): Promise<void> {
-  const handle = fs.openSync(folder, 'r');
-  try {
-    await promisify(fs.fsync)(handle);
-  } catch (error) {
-    // Some network disks have no fsync for folders; their renames are on the server when they return.
-    if (codeOf(error) !== 'EINVAL' && codeOf(error) !== 'ENOTSUP') throw error;
-  } finally {
-    fs.closeSync(handle);
   }
 }

@@ -1,5 +1,13 @@
 import { isKind, VioError } from '../src/base/errors';
-import { type Backend, type BackendOptions, type Body, isKey, type Link, type ObjectInfo, type Range } from './backend';
+import {
+  type Backend,
+  type BackendOptions,
+  type Body,
+  checkKey,
+  type Link,
+  type ObjectInfo,
+  type Range,
+} from './backend';
 
 /** With pauses that double from 0.1 s, these outlast an outage of about half a minute. */
 const ATTEMPTS = 10;
@@ -207,8 +215,4 @@ export class RetryingBackend implements Backend {
       link.cut(new VioError('transient', `No answer from ${this.address} for ${limit / 1000} s.`, { hint }));
     }, tick);
   }
-}
-
-function checkKey(key: string): void {
-  if (!isKey(key)) throw new VioError('failed', `${JSON.stringify(key)} is not a key of a store.`);
 }

@@ -1,7 +1,15 @@
 import { isatty } from 'node:tty';
 import { mapConcurrently } from '../../src/base/concurrency';
-import { VioError } from '../../src/base/errors';
-import type { BackendOptions, Body, Link, ObjectInfo, Range, RemoteBackend } from '../backend';
+import {
+  type BackendOptions,
+  type Body,
+  closedStore,
+  type Link,
+  missingObject,
+  type ObjectInfo,
+  type Range,
+  type RemoteBackend,
+} from '../backend';
 import { Branch } from './branch';
 import { clearPrivateFolders } from './cache';
 import { createBareRepository } from './create';
@@ -54,7 +62,7 @@ export class GitBackend implements RemoteBackend {
   async get(key: string, range?: Range): Promise<Buffer> {
     await this.branch.load();
     const entry = this.branch.find(key);
-    if (!entry) throw new VioError('missing', `${key} is missing from the store ${this.address}.`);
+    if (!entry) throw missingObject(key, this.address);
     return this.reader.read(key, await this.reader.describe(entry, this.inLfs(key)), range);
   }
 
@@ -91,7 +99,7 @@ export class GitBackend implements RemoteBackend {
   }
 
   async close(): Promise<void> {
-    this.repository.processes.stop(new VioError('failed', `The store ${this.address} was closed.`));
+    this.repository.processes.stop(closedStore(this.address));
     this.reader.close();
     await this.repository.close();
   }

@@ -2,7 +2,7 @@ import { createReadStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { remove } from './cache';
 import { type Entry, filesOf, foundingFiles, type Tree } from './layout';
-import { LARGE_BLOB, type Repository } from './repository';
+import { DRAFT, LARGE_BLOB, type Repository } from './repository';
 
 /** Staged objects by key. `undefined` is a delete. */
 export type Changes = Map<string, Entry | undefined>;
@@ -12,8 +12,6 @@ export interface Tip {
   commit?: string;
   tree: Tree;
 }
-
-const DRAFT = 'refs/heads/draft';
 
 /** Makes a commit on top of the tip, or the first one of a new branch, and returns its id. */
 export async function writeCommit(repository: Repository, tip: Tip, changes: Changes): Promise<string> {

@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { cannot, isAbsent, VioError } from '../../src/base/errors';
+import { gitNotFound } from '../../src/base/git';
 
 export interface RunOptions {
   input?: string | AsyncIterable<Uint8Array | string>;
@@ -73,7 +74,7 @@ export class Processes {
         stderr = (stderr + piece).slice(-16_384);
         this.heard(options);
       });
-      git.on('error', (error) => stop(cannotRun(error))).on('close', finish);
+      git.on('error', (error) => stop(isAbsent(error) ? gitNotFound() : cannot('run git', error))).on('close', finish);
       git.on('exit', (status) => {
         if (!options.remote) return;
         if (status === 0) this.signs++;
@@ -87,9 +88,4 @@ export class Processes {
   private heard({ remote }: RunOptions): void {
     if (remote) this.signs++;
   }
-}
-
-function cannotRun(error: unknown): VioError {
-  if (!isAbsent(error)) return cannot('run git', error);
-  return new VioError('failed', 'git was not found.', { hint: 'Install git, or add it to PATH.' });
 }

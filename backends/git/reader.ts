@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import { promisify } from 'node:util';
-import { cannot, VioError } from '../../src/base/errors';
+import { VioError } from '../../src/base/errors';
 import type { Range } from '../backend';
+import { readRange } from '../disk';
 import { BlobReader } from './blobs';
 import { remove } from './cache';
 import { type Blob, type Entry, parseInfo } from './layout';
@@ -89,7 +89,7 @@ export class ObjectReader {
       const ready = make(file).catch((error) => {
         this.copies.delete(id);
         remove(file);
-        throw cannot(`write to the cache ${this.repository.root}`, error);
+        throw this.repository.unwritable(error);
       });
       copy = { file, size, ready, readers: 0 };
     }
@@ -126,16 +126,5 @@ export class ObjectReader {
 }
 
 async function readAt(path: string, offset: number, room: Buffer): Promise<number> {
-  const file = fs.openSync(path, 'r');
-  try {
-    let filled = 0;
-    while (filled < room.length) {
-      const { bytesRead } = await promisify(fs.read)(file, room, filled, room.length - filled, offset + filled);
-      if (bytesRead === 0) break;
-      filled += bytesRead;
-    }
-    return filled;
-  } finally {
-    fs.closeSync(file);
-  }
+  return (await readRange(path, { offset, length: room.length }, room)).length;
 }

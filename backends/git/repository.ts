@@ -1,8 +1,9 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { cannot, VioError } from '../../src/base/errors';
+import { sha256 } from '../../src/base/hash';
 import { clearPrivateFolders, joinPacks, newPrivateFolder, remove } from './cache';
 import { explain } from './errors';
 import { type Outcome, Processes, type RunOptions } from './processes';
@@ -12,6 +13,8 @@ import { isLocal, isVacant, localOptions, type Remote } from './remote';
 export const LARGE_BLOB = 256 << 10;
 export const REMOTE_NAME = 'vio-remote';
 
+/** Where a commit is made before it is pushed. */
+export const DRAFT = 'refs/heads/draft';
 const TIP = 'refs/heads/tip';
 const FILTER = `blob:limit=${LARGE_BLOB}`;
 const FETCH = [
@@ -75,7 +78,7 @@ export class Repository {
     readonly remote: Remote,
     cacheFolder: string,
   ) {
-    const name = createHash('sha256').update(`${remote.address}\n${remote.branch}`).digest('hex').slice(0, 16);
+    const name = sha256(`${remote.address}\n${remote.branch}`).slice(0, 16);
     this.root = resolve(cacheFolder, `git-${name}`);
     this.folder = newPrivateFolder(this.root);
     this.processes = new Processes(this.folder, () => this.environment());
@@ -145,6 +148,10 @@ export class Repository {
     return new VioError('transient', message, { hint });
   }
 
+  unwritable(error: unknown): VioError {
+    return cannot(`write to the cache ${this.root}`, error);
+  }
+
   /** Changes when the objects fetched so far are gone. */
   get generation(): string {
     return this.objects;
@@ -195,13 +202,13 @@ export class Repository {
       fs.writeFileSync(join(this.folder, 'HEAD'), 'ref: refs/heads/unborn\n');
       const config = `[core]\nrepositoryformatversion = 1\nbare = true\n[extensions]\nobjectformat = ${this.hash}\n`;
       fs.writeFileSync(join(this.folder, 'config'), config);
-      for (const ref of [TIP, 'refs/heads/draft']) remove(join(this.folder, ref));
+      for (const ref of [TIP, DRAFT]) remove(join(this.folder, ref));
       const note = join(objects, 'tip');
       const tip = fs.existsSync(note) ? fs.readFileSync(note, 'utf8') : '';
       if (/^([\da-f]{40}|[\da-f]{64})\n$/.test(tip)) fs.writeFileSync(join(this.folder, TIP), tip);
       this.objects = objects;
     } catch (error) {
-      throw cannot(`write to the cache ${this.root}`, error);
+      throw this.unwritable(error);
     }
   }
 

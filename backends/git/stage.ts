@@ -2,8 +2,7 @@ import { createHash, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { later } from '../../src/base/concurrency';
-import { cannot } from '../../src/base/errors';
-import type { Body } from '../backend';
+import { type Body, piecesOf } from '../backend';
 import { type RetryOptions, retry } from '../retry';
 import { remove } from './cache';
 import type { Blob, Entry, Info } from './layout';
@@ -60,7 +59,7 @@ function stageText(repository: Repository, text: string, file = repository.scrat
     fs.rmSync(file, { force: true });
     fs.writeFileSync(file, text);
   } catch (error) {
-    throw cannot(`write to the cache ${repository.root}`, error);
+    throw repository.unwritable(error);
   }
   return { file, size: Buffer.byteLength(text) };
 }
@@ -72,7 +71,7 @@ interface Part {
 }
 
 async function* cut(body: Body, { repository, lfs, partSize }: Staging): AsyncIterable<Part> {
-  const failed = (error: unknown) => Promise.reject(cannot(`write to the cache ${repository.root}`, error));
+  const failed = (error: unknown) => Promise.reject(repository.unwritable(error));
   const begin = async (): Promise<Part & { handle: FileHandle }> => {
     const file = repository.scratchFile();
     return {
@@ -84,7 +83,7 @@ async function* cut(body: Body, { repository, lfs, partSize }: Staging): AsyncIt
   };
   let part = await begin();
   try {
-    for await (const piece of body instanceof Uint8Array ? [body] : body) {
+    for await (const piece of piecesOf(body)) {
       for (let offset = 0; offset < piece.length; ) {
         if (part.size === partSize) {
           await part.handle.close().catch(failed);

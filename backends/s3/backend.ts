@@ -5,7 +5,15 @@ import { copyBytes } from '../../src/base/bytes';
 import { mapConcurrently } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import { hideCredentials } from '../address';
-import { type BackendOptions, type Body, isKey, type ObjectInfo, type Range, type RemoteBackend } from '../backend';
+import {
+  type BackendOptions,
+  type Body,
+  isKey,
+  missingObject,
+  type ObjectInfo,
+  type Range,
+  type RemoteBackend,
+} from '../backend';
 import { retry } from '../retry';
 import { Bucket } from './bucket';
 import { configureClients } from './client';
@@ -67,7 +75,7 @@ class S3Backend implements RemoteBackend {
     } catch (error) {
       if (hasReason(error, 'InvalidRange')) return Buffer.alloc(0);
       if (!hasReason(error, 'NoSuchKey')) throw error;
-      throw new VioError('missing', `${key} is missing from the store ${this.address}.`);
+      throw missingObject(key, this.address);
     }
   }
 

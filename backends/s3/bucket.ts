@@ -1,6 +1,6 @@
 import type { S3 } from '@aws-sdk/client-s3';
 import { VioError } from '../../src/base/errors';
-import type { Link } from '../backend';
+import { closedStore, type Link } from '../backend';
 import type { Clients } from './client';
 import { explain, type SdkError } from './errors';
 
@@ -52,7 +52,7 @@ export class Bucket implements Link {
   }
 
   close(): void {
-    this.cut(new VioError('failed', `The store ${this.address} was closed.`));
+    this.cut(closedStore(this.address));
     for (const agent of this.clients.agents) agent.destroy();
   }
 

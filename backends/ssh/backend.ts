@@ -1,8 +1,8 @@
 import { isatty } from 'node:tty';
-import { VioError } from '../../src/base/errors';
 import {
   type BackendOptions,
   type Body,
+  closedStore,
   isKey,
   type Link,
   type ObjectInfo,
@@ -90,11 +90,11 @@ export class SshBackend implements RemoteBackend {
 
   async close(): Promise<void> {
     this.closed = true;
-    this.connection?.end(new VioError('failed', `The store ${this.address} was closed.`));
+    this.connection?.end(closedStore(this.address));
   }
 
   private async call(request: Request, allowance?: number, body?: Body): Promise<Answer> {
-    if (this.closed) throw new VioError('failed', `The store ${this.address} was closed.`);
+    if (this.closed) throw closedStore(this.address);
     if (!this.connection || this.connection.ended) this.connection = new Connection(this.login, () => this.heard++);
     return this.connection.call(request, allowance, body);
   }

@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import { open } from 'node:fs/promises';
 import { cannot, isAbsent, VioError } from '../../src/base/errors';
-import { type Body, isKey, type ObjectInfo, type Range } from '../backend';
-import { PosixBackend } from '../posix';
+import { type Body, isKey, missingObject, type ObjectInfo, type Range } from '../backend';
+import { PosixBackend, UNFINISHED } from '../posix';
 import { LARGEST_PAYLOAD } from './protocol';
 
 /** A posix store for a client that is not trusted: no key leads out of it, and no symlink in it is followed. */
 export class ConfinedStore extends PosixBackend {
   override async put(key: string, body: Body): Promise<void> {
-    this.refuseLinks('.tmp');
+    this.refuseLinks(UNFINISHED);
     return super.put(key, body);
   }
 
@@ -19,7 +19,7 @@ export class ConfinedStore extends PosixBackend {
   }
 
   override async sweep(before: number): Promise<number> {
-    this.refuseLinks('.tmp');
+    this.refuseLinks(UNFINISHED);
     return super.sweep(before);
   }
 
@@ -34,7 +34,7 @@ export class ConfinedStore extends PosixBackend {
   /** Like `get`, in bounded memory. Each piece is valid until the next one is asked for. */
   async *read(key: string, { offset, length }: Range = { offset: 0, length: Infinity }): AsyncIterable<Buffer> {
     const path = this.locate(key);
-    const missing = () => new VioError('missing', `${key} is missing from the store ${this.address}.`);
+    const missing = () => missingObject(key, this.address);
     const failed = (error: unknown) => Promise.reject(isAbsent(error) ? missing() : cannot(`read ${path}`, error));
     const file = await open(path, fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK).catch(
       failed,

@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { later } from '../../src/base/concurrency';
 import { cannot, type ErrorKind, isAbsent, VioError } from '../../src/base/errors';
-import type { Body } from '../backend';
+import { type Body, piecesOf } from '../backend';
 import { chattyLogin, failedLogin, type Login } from './login';
 import {
   decode,
@@ -79,7 +79,7 @@ export class Connection {
     await send(FRAME.request, encode(request));
     if (!body) return answer;
     try {
-      for await (const piece of body instanceof Uint8Array ? [body] : body) {
+      for await (const piece of piecesOf(body)) {
         for (let offset = 0; offset < piece.length && this.calls.has(id); offset += LARGEST_PAYLOAD) {
           await send(FRAME.data, piece.subarray(offset, offset + LARGEST_PAYLOAD));
         }

@@ -66,9 +66,13 @@ export async function tryGit(folder: string, args: string[], options: GitOptions
     throw new VioError(kind, `Cannot run git: ${(error as Error).message}`, { cause: error });
   }
   if (!result || (result.status < 0 && result.stderr.includes('ENOENT'))) {
-    throw new VioError('failed', 'git was not found.', { hint: 'Install git, or add it to PATH.' });
+    throw gitNotFound();
   }
   return result;
+}
+
+export function gitNotFound(): VioError {
+  return new VioError('failed', 'git was not found.', { hint: 'Install git, or add it to PATH.' });
 }
 
 function configuredKeys(args: string[], env: NodeJS.ProcessEnv): string[] {

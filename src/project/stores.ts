@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { type Address, formatAddress, hideCredentials, parseAddress } from '../../backends/address';
 import type { Backend } from '../../backends/backend';
 import { openBackend } from '../../backends/open';
+import { UNFINISHED } from '../../backends/posix';
 import { VioError } from '../base/errors';
 import { sha256 } from '../base/hash';
 import { namesIn } from '../base/local-files';
@@ -150,7 +151,7 @@ export class Stores {
 export async function createStore(store: Store, { backend, location }: Address): Promise<void> {
   const names = backend === 'posix' ? namesIn(location) : [];
   const isOwn = (name: string) =>
-    [MARKER, '.tmp', 'lost+found', '.DS_Store'].includes(name) ||
+    [MARKER, UNFINISHED, 'lost+found', '.DS_Store'].includes(name) ||
     (/^(snapshots|notes|state)$/.test(name) && names.includes('state'));
   if (names.includes(MARKER) || names.every(isOwn)) return store.create();
   throw new VioError('failed', `${location} has other files in it, and a store needs a folder of its own.`, {

@@ -1,0 +1,42 @@
+import fs from 'node:fs';
+import { promisify } from 'node:util';
+import { codeOf } from '../src/base/errors';
+import type { Range } from './backend';
+
+export async function writeAll(file: number, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length; ) {
+    done += await new Promise<number>((resolve, reject) =>
+      fs.write(file, bytes, done, (error, written) => (error ? reject(error) : resolve(written))),
+    );
+  }
+}
+
+/** Shorter where the file ends first. With `into`, the result lies in that. */
+export async function readRange(path: string, { offset, length }: Range, into?: Buffer): Promise<Buffer> {
+  const file = fs.openSync(path, 'r');
+  try {
+    const bytes = into ?? Buffer.allocUnsafe(Math.max(0, Math.min(length, fs.fstatSync(file).size - offset)));
+    const wanted = Math.min(length, bytes.length);
+    let done = 0;
+    while (done < wanted) {
+      const { bytesRead } = await promisify(fs.read)(file, bytes, done, wanted - done, offset + done);
+      if (bytesRead === 0) break;
+      done += bytesRead;
+    }
+    return bytes.subarray(0, done);
+  } finally {
+    fs.closeSync(file);
+  }
+}
+
+export async function syncFolder(folder: string): Promise<void> {
+  const handle = fs.openSync(folder, 'r');
+  try {
+    await promisify(fs.fsync)(handle);
+  } catch (error) {
+    // Some network disks have no fsync for folders; their renames are on the server when they return.
+    if (codeOf(error) !== 'EINVAL' && codeOf(error) !== 'ENOTSUP') throw error;
+  } finally {
+    fs.closeSync(handle);
+  }
+}
