@@ -59,7 +59,7 @@ export interface Backend {
   close(): Promise<void>;
 }
 
-/** What lets the wrapper in retry.ts notice silence and end it. */
+/** What lets the watchdog notice silence and end it. */
 export interface Link {
   /** Opening it may ask for a password on the terminal, which looks like silence. */
   readonly mayPrompt: boolean;

@@ -8,13 +8,13 @@ import {
   type ObjectInfo,
   type Range,
 } from './backend';
+import { Watchdog } from './watchdog';
 
 /** With pauses that double from 0.1 s, these outlast an outage of about half a minute. */
 const ATTEMPTS = 10;
 const LONGEST_PAUSE = 10_000;
 /** A store that has never answered is more likely mistyped than busy, and after Ctrl-C nobody wants to wait. */
 const BRIEFLY = 2000;
-const SILENCE = { usual: 60_000, atFirst: 15_000, atPrompt: 120_000 };
 
 /** Errors that one `retry` has given up on, so that another around it does not start over. */
 const final = new WeakSet<VioError>();
@@ -62,9 +62,7 @@ function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
 export class RetryingBackend implements Backend {
   readonly address: string;
   private answered = false;
-  /** Calls that wait for the far side. A put that waits for its stream is not one. */
-  private waiting = 0;
-  private watchdog?: NodeJS.Timeout;
+  private readonly watchdog: Watchdog | undefined;
   private readonly abandonable = new Set<(reason: unknown) => void>();
 
   constructor(
@@ -73,6 +71,7 @@ export class RetryingBackend implements Backend {
     private readonly link?: Link,
   ) {
     this.address = inner.address;
+    this.watchdog = link && new Watchdog(link, inner.address, options.patience?.silence);
     if (link) options.signal?.addEventListener('abort', this.interrupt);
   }
 
@@ -141,7 +140,7 @@ export class RetryingBackend implements Backend {
   }
 
   private async watched<T>(action: () => Promise<T>): Promise<T> {
-    this.countWaiting(1);
+    this.watchdog?.countWaiting(1);
     try {
       const result = await action();
       this.answered = true;
@@ -150,7 +149,7 @@ export class RetryingBackend implements Backend {
       this.answered ||= isKind(error, 'missing');
       throw error;
     } finally {
-      this.countWaiting(-1);
+      this.watchdog?.countWaiting(-1);
     }
   }
 
@@ -162,8 +161,8 @@ export class RetryingBackend implements Backend {
       for (;;) {
         this.options.signal?.throwIfAborted();
         suspended = false;
-        this.countWaiting(-1);
-        const next = await this.untilAborted(pieces.next()).finally(() => this.countWaiting(1));
+        this.watchdog?.countWaiting(-1);
+        const next = await this.untilAborted(pieces.next()).finally(() => this.watchdog?.countWaiting(1));
         if (next.done) return;
         suspended = true;
         yield next.value;
@@ -185,34 +184,7 @@ export class RetryingBackend implements Backend {
 
   private readonly interrupt = () => {
     for (const abandon of this.abandonable) abandon(this.options.signal?.reason);
-    if (this.waiting > 0) this.link?.cut(new VioError('transient', `A call to ${this.address} was interrupted.`));
+    if (this.watchdog?.isWaiting)
+      this.link?.cut(new VioError('transient', `A call to ${this.address} was interrupted.`));
   };
-
-  private countWaiting(change: number): void {
-    if (!this.link) return;
-    this.waiting += change;
-    if (this.waiting > 0) {
-      this.watchdog ??= this.watch(this.link);
-    } else {
-      clearInterval(this.watchdog);
-      this.watchdog = undefined;
-    }
-  }
-
-  /** Counts ticks and not time, so that a laptop that slept does not take that for silence. */
-  private watch(link: Link): NodeJS.Timeout {
-    const chosen = this.options.patience?.silence;
-    const tick = chosen ? chosen / 4 : 1000;
-    let [seen, silent] = [link.progress(), 0];
-    return setInterval(() => {
-      const progress = link.progress();
-      silent = progress === seen ? silent + tick : 0;
-      seen = progress;
-      const limit = chosen ?? (link.mayPrompt ? SILENCE.atPrompt : progress ? SILENCE.usual : SILENCE.atFirst);
-      if (silent < limit) return;
-      silent = 0;
-      const hint = 'Check the address and the network.';
-      link.cut(new VioError('transient', `No answer from ${this.address} for ${limit / 1000} s.`, { hint }));
-    }, tick);
-  }
 }

@@ -6,7 +6,8 @@ import { PosixBackend } from '../posix';
 import { remove } from './cache';
 import { explain } from './errors';
 import { isLocal } from './remote';
-import { REMOTE_NAME, type Repository } from './repository';
+import type { Repository } from './repository';
+import { lfsProgressFile, REMOTE_NAME } from './settings';
 
 export interface Pointer {
   oid: string;
@@ -72,7 +73,7 @@ export async function downloadObject(repository: Repository, pointer: Pointer, k
 
 /** Grows while git-lfs moves bytes, also when it prints nothing. */
 export function lfsProgress(repository: Repository): number {
-  return fs.statSync(join(repository.folder, 'lfs-progress'), { throwIfNoEntry: false })?.size ?? 0;
+  return fs.statSync(lfsProgressFile(repository.folder), { throwIfNoEntry: false })?.size ?? 0;
 }
 
 const turns = new Map<string, Promise<unknown>>();

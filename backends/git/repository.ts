@@ -1,18 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { cannot, VioError } from '../../src/base/errors';
 import { sha256 } from '../../src/base/hash';
 import { clearPrivateFolders, joinPacks, newPrivateFolder, remove } from './cache';
 import { explain } from './errors';
 import { type Outcome, Processes, type RunOptions } from './processes';
-import { isLocal, isVacant, localOptions, type Remote } from './remote';
+import { isVacant, localOptions, type Remote } from './remote';
+import { environmentFor, REMOTE_NAME, settingsFor } from './settings';
 
 /** Smaller blobs come with every fetch. The others come on demand, if the server can filter. */
 export const LARGE_BLOB = 256 << 10;
-export const REMOTE_NAME = 'vio-remote';
-
 /** Where a commit is made before it is pushed. */
 export const DRAFT = 'refs/heads/draft';
 const TIP = 'refs/heads/tip';
@@ -32,33 +30,6 @@ const PARTIAL = [
   '-c',
   `remote.${REMOTE_NAME}.partialclonefilter=${FILTER}`,
 ];
-const SETTINGS = [
-  'core.fsmonitor=false',
-  'core.bigFileThreshold=1m',
-  'core.packedGitLimit=64m',
-  'core.packedGitWindowSize=16m',
-  'pack.compression=0',
-  'fastimport.unpackLimit=0',
-  'fetch.unpackLimit=1',
-  'fetch.writeCommitGraph=false',
-  'gc.auto=0',
-  'maintenance.auto=false',
-  'protocol.ext.allow=never',
-  'push.negotiate=false',
-  'http.lowSpeedLimit=1',
-  'http.lowSpeedTime=300',
-  // Relative, because git-lfs applies it to a remote on this machine as well.
-  'lfs.storage=lfs',
-  'lfs.locksverify=false',
-  'lfs.allowincompletepush=false',
-  'lfs.skipdownloaderrors=false',
-  'lfs.fetchinclude=',
-  'lfs.fetchexclude=',
-  'lfs.transfer.maxretries=1',
-];
-/** Variables that describe the user's repository, or would make git-lfs skip a download. */
-const NOT_INHERITED =
-  /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|NAMESPACE|ALTERNATE_OBJECT_DIRECTORIES|SHALLOW_FILE|GRAFT_FILE|QUARANTINE_PATH|PREFIX|CONFIG|LFS_SKIP_.*)$/;
 const OTHER_HASH = /mismatched algorithms|does not support this repository's hash algorithm/;
 const DAMAGE =
   /bad object|corrupt|inflate|packed object|necessary objects|unresolved delta|index file|packfile|unable to read|not a tree/i;
@@ -81,7 +52,7 @@ export class Repository {
     const name = sha256(`${remote.address}\n${remote.branch}`).slice(0, 16);
     this.root = resolve(cacheFolder, `git-${name}`);
     this.folder = newPrivateFolder(this.root);
-    this.processes = new Processes(this.folder, () => this.environment());
+    this.processes = new Processes(this.folder, () => environmentFor(this.folder, this.objects));
   }
 
   open(): void {
@@ -123,7 +94,7 @@ export class Repository {
   }
 
   run(args: string[], options?: RunOptions): Promise<Outcome> {
-    return this.processes.run([...this.settings(), ...args], options);
+    return this.processes.run([...settingsFor(this.remote, this.folder), ...args], options);
   }
 
   /** Runs a command that needs only the cache, so that its failure means a full disk or a damaged cache. */
@@ -224,28 +195,5 @@ export class Repository {
       }
     }
     return commit;
-  }
-
-  private settings(): string[] {
-    const own = [
-      // git-lfs installs its hooks wherever this points.
-      `core.hooksPath=${join(this.folder, 'hooks')}`,
-      `remote.${REMOTE_NAME}.url=${this.remote.url}`,
-      `remote.lfsdefault=${REMOTE_NAME}`,
-      // git-lfs would take a # or a % in a path for a part of a URL.
-      ...(isLocal(this.remote) ? [`lfs.url=${pathToFileURL(this.remote.url)}`] : []),
-    ];
-    return [...SETTINGS, ...own].flatMap((setting) => ['-c', setting]);
-  }
-
-  private environment(): NodeJS.ProcessEnv {
-    return {
-      ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_INHERITED.test(name))),
-      LC_ALL: 'C',
-      GIT_DIR: this.folder,
-      GIT_OBJECT_DIRECTORY: this.objects,
-      GIT_LFS_FORCE_PROGRESS: '1',
-      GIT_LFS_PROGRESS: join(this.folder, 'lfs-progress'),
-    };
   }
 }

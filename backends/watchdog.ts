@@ -1,0 +1,49 @@
+import { VioError } from '../src/base/errors';
+import type { Link } from './backend';
+
+const SILENCE = { usual: 60_000, atFirst: 15_000, atPrompt: 120_000 };
+
+/** Cuts a link that shows no sign of life while calls wait for it. */
+export class Watchdog {
+  /** Calls that wait for the far side. A put that waits for its stream is not one. */
+  private waiting = 0;
+  private timer?: NodeJS.Timeout;
+
+  constructor(
+    private readonly link: Link,
+    private readonly address: string,
+    /** In milliseconds, in place of the usual limits. */
+    private readonly silence?: number,
+  ) {}
+
+  get isWaiting(): boolean {
+    return this.waiting > 0;
+  }
+
+  countWaiting(change: number): void {
+    this.waiting += change;
+    if (this.isWaiting) {
+      this.timer ??= this.watch();
+    } else {
+      clearInterval(this.timer);
+      this.timer = undefined;
+    }
+  }
+
+  /** Counts ticks and not time, so that a laptop that slept does not take that for silence. */
+  private watch(): NodeJS.Timeout {
+    const { link, silence } = this;
+    const tick = silence ? silence / 4 : 1000;
+    let [seen, silent] = [link.progress(), 0];
+    return setInterval(() => {
+      const progress = link.progress();
+      silent = progress === seen ? silent + tick : 0;
+      seen = progress;
+      const limit = silence ?? (link.mayPrompt ? SILENCE.atPrompt : progress ? SILENCE.usual : SILENCE.atFirst);
+      if (silent < limit) return;
+      silent = 0;
+      const hint = 'Check the address and the network.';
+      link.cut(new VioError('transient', `No answer from ${this.address} for ${limit / 1000} s.`, { hint }));
+    }, tick);
+  }
+}
