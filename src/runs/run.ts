@@ -1,25 +1,24 @@
 import { join } from 'node:path';
 import { VioError } from '../base/errors';
 import { MiB } from '../base/limits';
-import { fromText, isWithin, type Path, parentOf, toText } from '../base/paths';
+import { fromText, isWithin, type Path, toText } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
 import { blindSpots, type Capture, capture, stillAbsent } from '../operations/capture';
 import { type CommitOptions, type CommitResult, commonFields, describeSaved, moveTo } from '../operations/commit';
 import { saveSnapshot } from '../operations/save';
-import { ValueFiles } from '../operations/values';
 import { type Found, look } from '../project/found';
 import type { Project } from '../project/project';
 import { Selection } from '../project/selection';
-import { survey } from '../project/survey';
+import { type Survey, survey } from '../project/survey';
 import { following } from '../project/worktree';
 import { byPathMap, totalSize } from '../snapshot/entry';
 import type { SnapshotRecord } from '../snapshot/record';
 import type { Store } from '../store/store';
-import { findEdited } from './edited';
 import { recordedEnvironment } from './environment';
 import { type Attendant, execute } from './execute';
 import { isOutside, keepInputs, leaveOutSiblings, linksTo } from './inputs';
 import { Jobs } from './jobs';
+import { prepareValues } from './values';
 
 export interface RunOptions extends Omit<CommitOptions, 'paths' | 'onto'> {
   command: string[];
@@ -87,13 +86,7 @@ async function runAndSave(
 ): Promise<CommitResult & { record: SnapshotRecord }> {
   const { project, store, options, scope, outputs, before, repetition } = job;
   const { command } = options;
-  const folder = project.pathOf('.');
-  const valueFolders: Path[] = [...outputs, scope];
-  const valueFiles = new ValueFiles(project, options, valueFolders);
-  const settings = await valueFiles.freeze([
-    ...valueFiles.tracked(before.worktree, [scope, folder]),
-    ...before.entries,
-  ]);
+  const readValues = await prepareValues(job, repetition !== undefined);
   const inputs = await keepInputs(project, store, before, command, toText(scope));
   before.remember();
 
@@ -107,20 +100,7 @@ async function runAndSave(
   const after = await surveyAfter(job);
   const seen = byPathMap(before.entries);
   const written = after.entries.filter((found) => found.type !== 'dir' && !isAsBefore(found, seen.get(found.path)));
-  // An output that is a file has its keys relative to its folder.
-  for (const { path, type } of after.entries)
-    if (type !== 'dir' && outputs.includes(path)) valueFolders.splice(-1, 0, parentOf(path));
-  const rewritten = byPathMap(written);
-  const doubtful = repetition ? [] : settings.filter(({ path }) => rewritten.has(path)).filter(isOutside(outputs));
-  const earlierMetrics = before.entries.filter(
-    ({ path }) => rewritten.has(path) && valueFiles.roleOf(path) === 'metrics',
-  );
-  const edited = await findEdited(store, before.position?.id, doubtful, earlierMetrics);
-  // Metrics come only from what was written.
-  const values = await valueFiles.read([
-    ...settings.filter(({ path }) => edited.has(path) || !rewritten.has(path)),
-    ...written.filter(({ path }) => !edited.has(path)),
-  ]);
+  const values = await readValues(after.entries, written);
   const parent = repetition?.of ?? before.position?.id;
   // A store's first tarball is to have all the files, which is worth writing inputs of a modest size a second time.
   const isSelfContained = totalSize(inputs.entries) <= MOST_REPEATED && (await inputs.areAlone());
@@ -149,7 +129,7 @@ async function runAndSave(
       run: {
         command,
         ...outcome,
-        folder: toText(folder),
+        folder: toText(project.pathOf('.')),
         env: recordedEnvironment(project.config, env),
         outputs: outputs.map(toText),
         rerunOf: repetition?.of,
@@ -174,7 +154,7 @@ async function surveyAfter({ project, scope, outputs, before }: Job) {
   return after;
 }
 
-function mergeScans(before: Capture, after: Omit<Capture, 'code' | 'position'>) {
+function mergeScans(before: Capture, after: Survey) {
   const both = <T extends { path: Path }>(a: T[], b: T[]) => [...byPathMap([...a, ...b]).values()];
   const outwardLinks = [...new Set([...before.outwardLinks, ...after.outwardLinks])];
   return {

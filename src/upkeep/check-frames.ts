@@ -1,7 +1,10 @@
+import { meter } from '../base/context';
 import type { Place, Tarball } from '../store/catalog';
 import { type FrameRequests, readFrames, request } from '../store/frames';
 import type { Store } from '../store/store';
+import { expectWork } from '../threads/pool';
 import type { Delivery } from '../threads/unpack-task';
+import { contentOf } from './census';
 
 /** By tarball, the rows whose chunk is not sound. A tarball with a bad frame is in it even if that frame had no chunk. */
 export type BadRows = Map<Tarball, Set<number>>;
@@ -31,4 +34,27 @@ export async function checkFrames(
     bad.set(tarball, rows);
   });
   return bad;
+}
+
+/** Reads every byte, of some tarballs at a time, so that memory does not grow with the store. */
+export async function checkTarballs(store: Store, tarballs: Tarball[]): Promise<BadRows> {
+  const bytes = tarballBytes(tarballs);
+  expectWork(bytes, 0);
+  const advance = meter(store.context, 'Verifying', bytes);
+  const bad: BadRows = new Map();
+  for (let next = 0; next < tarballs.length; ) {
+    const group: Tarball[] = [];
+    const places: Place[] = [];
+    while (next < tarballs.length && places.length < 100_000) {
+      const tarball = tarballs[next++]!;
+      group.push(tarball);
+      for (const { sort, row } of contentOf(tarball)) if (sort === 'chunk') places.push({ tarball, row });
+    }
+    for (const [tarball, rows] of await checkFrames(store, places, group, advance)) bad.set(tarball, rows);
+  }
+  return bad;
+}
+
+export function tarballBytes(tarballs: Tarball[]): number {
+  return tarballs.reduce((sum, { tarballSize }) => sum + tarballSize, 0);
 }

@@ -1,18 +1,13 @@
-import { meter } from '../base/context';
-import { isKind } from '../base/errors';
-import { sha256 } from '../base/hash';
-import { toText } from '../base/paths';
-import type { SnapshotRecord } from '../snapshot/record';
-import type { Catalog, Place, Tarball } from '../store/catalog';
+import type { Hash } from '../base/hash';
+import type { Tarball } from '../store/catalog';
 import { DAMAGED, INDEX, markKey, ownerOf, recordKey, SNAPSHOTS, TARBALL, tarballName } from '../store/keys';
 import { markDamaged, readDamaged } from '../store/marks';
 import { Records } from '../store/records';
 import { findLost } from '../store/seals';
 import type { Store } from '../store/store';
-import { expectWork } from '../threads/pool';
-import { contentOf, pairUp, type Stored } from './census';
-import { type BadRows, checkFrames } from './check-frames';
-import { visitNeeds } from './needs';
+import { pairUp, type Stored } from './census';
+import { type BadRows, checkTarballs, tarballBytes } from './check-frames';
+import { type DamagedSnapshot, findDamagedSnapshots, tarballsOf } from './check-snapshots';
 
 export interface Verdict {
   ok: boolean;
@@ -21,8 +16,7 @@ export interface Verdict {
   /** Of tarballs that were read. */
   bytes: number;
   objects: { key: string; problem: string }[];
-  /** Snapshots that cannot be restored whole. `problem` says why, where it is more than `files`. */
-  damaged: { id: string; files: string[]; problem?: string }[];
+  damaged: DamagedSnapshot[];
 }
 
 export interface VerifyOptions {
@@ -35,18 +29,11 @@ export interface VerifyOptions {
 /** Believes no cache. It marks damaged tarballs, so that later commits store their content afresh. */
 export async function verify(store: Store, options: VerifyOptions = {}): Promise<Verdict> {
   const { backend } = store;
-  const fingerprint = async () =>
-    sha256(
-      (await backend.list(SNAPSHOTS))
-        .map(({ key }) => key)
-        .sort()
-        .join(),
-    );
   for (let attempt = 1; ; attempt++) {
     const { verdict, sound, unsound, keys } = await inspect(store.uncached(), options);
     await backend.flush();
     // Objects that a gc or rm took away meanwhile look like damage.
-    if (!verdict.ok && attempt < 5 && sha256(keys.sort().join()) !== (await fingerprint())) continue;
+    if (!verdict.ok && attempt < 5 && (await hasChanged(store, keys))) continue;
     await markDamaged(store, unsound);
     for (const name of await readDamaged(backend)) {
       if (sound.has(name)) await backend.delete(markKey(DAMAGED, name)).catch(() => {});
@@ -54,6 +41,11 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
     await backend.flush();
     return verdict;
   }
+}
+
+async function hasChanged({ backend }: Store, keys: Set<string>): Promise<boolean> {
+  const objects = await backend.list(SNAPSHOTS);
+  return objects.length !== keys.size || objects.some(({ key }) => !keys.has(key));
 }
 
 async function inspect(store: Store, { ids, quick }: VerifyOptions) {
@@ -77,13 +69,15 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
   const isChosen = ({ name, owner }: Stored) => !used || used.has(name) || ids.includes(owner);
   const stored = [...pairUp(objects, readable, new Set()).values()].filter(isChosen);
   const tarballs = stored.flatMap(({ tarball }) => tarball ?? []);
-  const bad = quick ? new Map<Tarball, Set<number>>() : await readAll(store, tarballs, verdict);
+  const bad: BadRows = quick ? new Map() : await checkTarballs(store, tarballs);
+  if (!quick) verdict.bytes = tarballBytes(tarballs);
 
   const isSound = (tarball: Tarball, row: number) => {
     const { offset, length } = tarball.frames[tarball.rows.frame(row)]!;
     return !bad.get(tarball)?.has(row) && offset + length <= (sizes.get(tarball.name + TARBALL) ?? 0);
   };
-  await checkSnapshots(store, chosen, (hash) => catalog.find(hash, 'chunk', isSound) !== undefined, verdict);
+  const hasSoundCopy = (hash: Hash) => catalog.find(hash, 'chunk', isSound) !== undefined;
+  verdict.damaged = verdict.damaged.concat(await findDamagedSnapshots(store, chosen, hasSoundCopy));
 
   const unsound: string[] = [];
   const indexed = new Set(stored.filter(({ name }) => sizes.has(name + INDEX)).map(({ owner }) => owner));
@@ -104,7 +98,7 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
   verdict.ok = verdict.objects.length + verdict.damaged.length === 0;
   const sound = new Set(quick ? [] : tarballs.map(({ name }) => name).filter((name) => !unsound.includes(name)));
   const seen = [...records.recordShelf.objects.keys(), ...catalog.names().map((name) => name + INDEX)];
-  return { verdict, sound, unsound, keys: [...new Set([...seen, ...sizes.keys()])] };
+  return { verdict, sound, unsound, keys: new Set([...seen, ...sizes.keys()]) };
 }
 
 async function checkSmallObjects(store: Store, records: Records, ids: string[] | undefined, verdict: Verdict) {
@@ -121,41 +115,6 @@ async function checkSmallObjects(store: Store, records: Records, ids: string[] |
   }
 }
 
-async function tarballsOf(store: Store, catalog: Catalog, records: SnapshotRecord[]): Promise<Set<string>> {
-  const names = new Set<string>();
-  const noteAll = ({ name }: Tarball) => !names.add(name);
-  for (const record of records) {
-    await visitNeeds(store, record, {
-      page: (hash) => !catalog.find(hash, 'page', noteAll),
-      file(_, chunks = []) {
-        for (const { hash } of chunks) catalog.find(hash, 'chunk', noteAll);
-      },
-    }).catch((error) => {
-      if (!isKind(error, 'damaged')) throw error;
-    });
-  }
-  return names;
-}
-
-/** Some at a time, so that memory does not grow with the store. */
-async function readAll(store: Store, tarballs: Tarball[], verdict: Verdict): Promise<BadRows> {
-  verdict.bytes = tarballs.reduce((sum, { tarballSize }) => sum + tarballSize, 0);
-  expectWork(verdict.bytes, 0);
-  const advance = meter(store.context, 'Verifying', verdict.bytes);
-  const bad: BadRows = new Map();
-  for (let next = 0; next < tarballs.length; ) {
-    const group: Tarball[] = [];
-    const places: Place[] = [];
-    while (next < tarballs.length && places.length < 100_000) {
-      const tarball = tarballs[next++]!;
-      group.push(tarball);
-      for (const { sort, row } of contentOf(tarball)) if (sort === 'chunk') places.push({ tarball, row });
-    }
-    for (const [tarball, rows] of await checkFrames(store, places, group, advance)) bad.set(tarball, rows);
-  }
-  return bad;
-}
-
 function problemOf({ name, tarball }: Stored, sizes: Map<string, number>, bad: BadRows, isOnlyOne: boolean) {
   const size = sizes.get(name + TARBALL);
   // Otherwise a tarball without an index is what an interrupted command left.
@@ -165,28 +124,4 @@ function problemOf({ name, tarball }: Stored, sizes: Map<string, number>, bad: B
   if (size !== tarball.tarballSize)
     return { key: name + TARBALL, problem: `it has ${size} bytes, not ${tarball.tarballSize}` };
   return bad.has(tarball) ? { key: name + TARBALL, problem: 'some of its bytes are wrong' } : undefined;
-}
-
-async function checkSnapshots(
-  store: Store,
-  records: SnapshotRecord[],
-  isSound: (chunk: string) => boolean,
-  verdict: Verdict,
-) {
-  /** Pages under which nothing is wrong, so that what snapshots share is looked at once. */
-  const clean = new Set<string>();
-  for (const record of records) {
-    const pages: string[] = [];
-    const files = new Set<string>();
-    let problem: string | undefined;
-    await visitNeeds(store, record, {
-      page: (hash) => !clean.has(hash) && pages.push(hash) > 0,
-      file: ({ path }, chunks) => chunks?.every(({ hash }) => isSound(hash)) || files.add(toText(path)),
-    }).catch((error) => {
-      if (!isKind(error, 'damaged')) throw error;
-      problem = 'its list of files cannot be read';
-    });
-    if (problem || files.size > 0) verdict.damaged.push({ id: record.id, files: [...files], problem });
-    else for (const hash of pages) clean.add(hash);
-  }
 }
