@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { later } from '../src/base/concurrency';
 import { cannot, codeOf, isAbsent, VioError } from '../src/base/errors';
+import { MiB } from '../src/base/limits';
 import {
   type Backend,
   type Body,
@@ -19,7 +20,7 @@ import { readRange, syncFolder, writeAll } from './disk';
 /** No key starts with a dot, so unfinished objects can never be taken for real ones. */
 export const UNFINISHED = '.tmp';
 /** The disk is kept busy while a large object is written, so that little is left for the last fsync. */
-const FLUSH_EVERY = 16 << 20;
+const FLUSH_EVERY = 16 * MiB;
 
 /** A store in a folder. It needs atomic rename and nothing else, so it works on NFS. */
 export class PosixBackend implements Backend {

@@ -1,12 +1,13 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { MiB } from '../../src/base/limits';
 import { namesIn } from '../../src/base/local-files';
 import { hasEnded, isOfThisMachine, processMark } from '../../src/base/process-mark';
 
 const PRIVATE_FOLDERS = 'sessions';
 const HOUR = 3_600_000;
 const MOST_SMALL_PACKS = 50;
-const SMALL_PACK = 8 << 20;
+const SMALL_PACK = 8 * MiB;
 
 /** A folder for one open backend, named so that others can tell when its process is gone. */
 export function newPrivateFolder(root: string): string {

@@ -1,5 +1,6 @@
 import { createReadStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { MiB } from '../../src/base/limits';
 import { remove } from './cache';
 import { type Entry, filesOf, foundingFiles, type Tree } from './layout';
 import { DRAFT, LARGE_BLOB, type Repository } from './repository';
@@ -38,7 +39,7 @@ async function* commands(repository: Repository, tip: Tip, changes: Changes): As
     for (const [path, blob] of entry ? filesOf(key, entry) : []) {
       if (!('file' in blob)) continue;
       yield `M 100644 inline ${path}\ndata ${blob.size}\n`;
-      if (blob.size >= LARGE_BLOB) yield* createReadStream(blob.file, { highWaterMark: 1 << 20 });
+      if (blob.size >= LARGE_BLOB) yield* createReadStream(blob.file, { highWaterMark: MiB });
       else if (blob.size > 0) yield readFileSync(blob.file);
       yield '\n';
     }

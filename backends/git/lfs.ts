@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { VioError } from '../../src/base/errors';
 import { git, OTHER_REPOSITORY } from '../../src/base/git';
+import { MiB } from '../../src/base/limits';
 import { PosixBackend } from '../posix';
 import { remove } from './cache';
 import { explain } from './errors';
@@ -52,7 +53,7 @@ async function copyToRepository(path: string, file: string, pointer: Pointer): P
   const found = await git(path, ['rev-parse', '--git-common-dir'], { env: OTHER_REPOSITORY });
   const folder = new PosixBackend(resolve(path, found.toString().trim(), 'lfs'));
   await folder.create();
-  await folder.put(objectKey(pointer), fs.createReadStream(file, { highWaterMark: 1 << 20 }));
+  await folder.put(objectKey(pointer), fs.createReadStream(file, { highWaterMark: MiB }));
 }
 
 export async function downloadObject(repository: Repository, pointer: Pointer, key: string, file: string) {

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cannot, VioError } from '../../src/base/errors';
 import { sha256 } from '../../src/base/hash';
+import { KiB } from '../../src/base/limits';
 import { clearPrivateFolders, joinPacks, newPrivateFolder, remove } from './cache';
 import { explain } from './errors';
 import { type Outcome, Processes, type RunOptions } from './processes';
@@ -10,7 +11,7 @@ import { isVacant, localOptions, type Remote } from './remote';
 import { environmentFor, REMOTE_NAME, settingsFor } from './settings';
 
 /** Smaller blobs come with every fetch. The others come on demand, if the server can filter. */
-export const LARGE_BLOB = 256 << 10;
+export const LARGE_BLOB = 256 * KiB;
 /** Where a commit is made before it is pushed. */
 export const DRAFT = 'refs/heads/draft';
 const TIP = 'refs/heads/tip';

@@ -2,6 +2,7 @@ import { createHash, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { later } from '../../src/base/concurrency';
+import { MiB } from '../../src/base/limits';
 import { type Body, piecesOf } from '../backend';
 import { type RetryOptions, retry } from '../retry';
 import { remove } from './cache';
@@ -10,7 +11,7 @@ import { formatPointer, inTurn, uploadObject } from './lfs';
 import { LARGE_BLOB, type Repository } from './repository';
 
 /** GitHub refuses a plain blob of 100 MB and warns from 50. */
-export const PART_SIZES = { plain: 45 << 20, lfs: 64 << 20 };
+export const PART_SIZES = { plain: 45 * MiB, lfs: 64 * MiB };
 
 export interface Staging extends RetryOptions {
   repository: Repository;

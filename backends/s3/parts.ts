@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, open, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { cannot } from '../../src/base/errors';
+import { KiB, MiB } from '../../src/base/limits';
 
-const MiB = 1 << 20;
 /** Small enough that a slow link shows progress between two of them. */
-const SLICE = 256 << 10;
+const SLICE = 256 * KiB;
 
 export const MOST_PARTS = 10_000;
 

@@ -1,5 +1,6 @@
 import type { Writable } from 'node:stream';
 import { VioError } from '../../src/base/errors';
+import { MiB } from '../../src/base/limits';
 
 /**
  * Each side opens with the line `vio-protocol VERSION`. Frames follow: the payload's length and the call's id, both as
@@ -8,7 +9,7 @@ import { VioError } from '../../src/base/errors';
  */
 export const VERSION = 1;
 export const FRAME = { request: 1, data: 2, end: 3, cancel: 4, reply: 5, failure: 6, heartbeat: 7 } as const;
-export const LARGEST_PAYLOAD = 1 << 20;
+export const LARGEST_PAYLOAD = MiB;
 export const MOST_OPEN_PUTS = 64;
 
 const GREETING = 'vio-protocol ';

@@ -67,3 +67,8 @@ export function count(amount: number, noun: string): string {
 export function shellQuote(word: string): string {
   return /^[\w@%+=:,./-][\w@%+=:,./#~-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
+
+/** Cuts a long text, but not within a character. */
+export function clip(text: string, length = 200): string {
+  return text.length > length ? `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…` : text;
+}

@@ -1,3 +1,4 @@
+import { listTags } from '../operations/label';
 import { Refs } from '../operations/refs';
 import { Project } from '../project/project';
 import { idShortener } from '../snapshot/id';
@@ -34,8 +35,9 @@ async function candidatesAfter(before: string[], typed: string): Promise<string[
       ? [...project.stores.remotes().keys()]
       : [];
     if (isValue ? flag !== 'onto' : !/\bREF\b/.test(command.usage)) return remotes;
-    const { records } = await Refs.open(project);
-    const tags = [...(await records.notes()).tags].filter(([, id]) => records.has(id)).map(([tag]) => tag);
-    return [...remotes, 'latest', ...tags, ...records.ids.slice(0, MOST_IDS).map(idShortener(records.ids))];
+    const refs = await Refs.open(project);
+    const { ids } = refs.records;
+    const tags = (await listTags(refs)).map(({ name }) => name);
+    return [...remotes, 'latest', ...tags, ...ids.slice(0, MOST_IDS).map(idShortener(ids))];
   });
 }

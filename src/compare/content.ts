@@ -1,4 +1,5 @@
 import type { Content } from '../base/content';
+import { MiB } from '../base/limits';
 import { decodeText, formatBytes } from '../base/text';
 import { extensionOf, formatOf } from '../data/formats';
 import { compareImages } from './images';
@@ -11,7 +12,6 @@ import { compareTrees } from './trees';
 
 export type { ContentDiff, Tolerance };
 
-const MiB = 1 << 20;
 const LIMITS = { json: 8 * MiB, yaml: MiB, csv: 16 * MiB };
 
 /**

@@ -1,4 +1,5 @@
 import type { Content } from '../base/content';
+import { MiB } from '../base/limits';
 import { extensionOf } from '../data/formats';
 import { type ContentDiff, Malformed, sizeChange } from './result';
 
@@ -16,7 +17,7 @@ export async function compareImages(before: Content | undefined, after: Content 
 
 async function measure(content: Content) {
   const { imageSize } = await import('image-size');
-  const head = await content.read(0, Math.min(content.size, extensionOf(content.path) === 'svg' ? 4096 : 1 << 20));
+  const head = await content.read(0, Math.min(content.size, extensionOf(content.path) === 'svg' ? 4096 : MiB));
   if (!SIGNATURE.test(head.toString('latin1', 0, 64))) throw new Malformed('it does not start as an image does');
   try {
     const { width, height } = imageSize(head);

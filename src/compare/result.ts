@@ -16,10 +16,6 @@ export const MAX_LISTED = 200;
 /** Thrown when a file cannot be compared as the format that its name promises. The message is the cause. */
 export class Malformed extends Error {}
 
-export function clip(text: string, length = 200): string {
-  return text.length > length ? `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…` : text;
-}
-
 /** `2.0 KiB -> 3.1 KiB`, in bytes where rounding would hide the change. */
 export function sizeChange(before: number | undefined, after: number | undefined): string {
   if (before === undefined || after === undefined) return formatBytes(before ?? after ?? 0);

@@ -1,8 +1,8 @@
-import { count } from '../base/text';
+import { clip, count } from '../base/text';
 import { cellReader } from '../data/cells';
 import { causeOf } from '../data/formats';
 import { parseTable, type Table } from '../data/table';
-import { andMore, type ContentDiff, clip, MAX_LISTED, Malformed } from './result';
+import { andMore, type ContentDiff, MAX_LISTED, Malformed } from './result';
 import { type Alignment, alignRows } from './rows';
 import { deltaOf, formatDelta, type Tolerance, valuesAreClose } from './tolerance';
 

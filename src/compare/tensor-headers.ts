@@ -1,9 +1,10 @@
 import type { Content } from '../base/content';
-import { formatBytes } from '../base/text';
+import { MiB } from '../base/limits';
+import { clip, formatBytes } from '../base/text';
 import { isMapping } from '../data/documents';
 import { extensionOf } from '../data/formats';
 import { ELEMENT_TYPES, numbersPerElement } from './element-types';
-import { clip, Malformed } from './result';
+import { Malformed } from './result';
 
 export interface Tensor {
   name: string;
@@ -21,7 +22,7 @@ export interface TensorFile {
   metadata: Record<string, string>;
 }
 
-const MAX_HEADER = 16 << 20;
+const MAX_HEADER = 16 * MiB;
 const MAX_DIMENSIONS = 64;
 
 export async function readTensorHeader(content: Content): Promise<TensorFile> {

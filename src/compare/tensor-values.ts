@@ -1,10 +1,11 @@
 import type { Content } from '../base/content';
+import { MiB } from '../base/limits';
 import { ELEMENT_TYPES } from './element-types';
 import { Malformed } from './result';
 import type { Tensor } from './tensor-headers';
 import { integersAreClose, isClose, type Tolerance } from './tolerance';
 
-const WINDOW = 4 << 20;
+const WINDOW = 4 * MiB;
 const BLOCK_NUMBERS = 1 << 18;
 
 export interface Measure {

@@ -1,11 +1,11 @@
 import type { Content } from '../base/content';
-import { count } from '../base/text';
+import { clip, count } from '../base/text';
 import { formatNumber } from '../data/numbers';
 import { ELEMENT_TYPES, numbersPerElement } from './element-types';
-import { andMore, type ContentDiff, clip, MAX_LISTED } from './result';
+import { andMore, type ContentDiff, MAX_LISTED } from './result';
 import { readTensorHeader, type Tensor, type TensorFile } from './tensor-headers';
 import { bytesAreEqual, type Measure, measureChange, readAhead, type Source } from './tensor-values';
-import type { Tolerance } from './tolerance';
+import { EXACT, type Tolerance } from './tolerance';
 import { compareValues } from './values';
 
 interface TensorChange extends Partial<Measure> {
@@ -43,7 +43,7 @@ export async function compareTensors(
   const largestChange = changes.reduce((largest, change) => Math.max(largest, change.largestChange ?? 0), 0);
   const largest = largestChange > 0 ? `, largest change ${formatNumber(largestChange)}` : '';
   const summary = before && after && total > 1 && changes.length > 0;
-  const metadata = compareValues(old.metadata, current.metadata, { rtol: 0, atol: 0 }).slice(0, MAX_LISTED);
+  const metadata = compareValues(old.metadata, current.metadata, EXACT).slice(0, MAX_LISTED);
   const tensors = changes.slice(0, MAX_LISTED);
   const lines = [
     ...(summary ? [`${changes.length} of ${total} tensors changed${largest}`] : []),

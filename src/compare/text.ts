@@ -1,13 +1,14 @@
 import type { Content } from '../base/content';
-import { count, decodeText } from '../base/text';
+import { MiB } from '../base/limits';
+import { clip, count, decodeText } from '../base/text';
 import { unifiedHunks } from './hunks';
-import { andMore, type ContentDiff, clip, sizeChange } from './result';
+import { andMore, type ContentDiff, sizeChange } from './result';
 import { isClose, isExact, type Tolerance } from './tolerance';
 
-const MAX_BYTES = 8 << 20;
+const MAX_BYTES = 8 * MiB;
 const MAX_LINES_SHOWN = 2000;
 const MAX_LINE_LENGTH = 1000;
-const BLOCK = 4 << 20;
+const BLOCK = 4 * MiB;
 /** Not the digits inside a name, a hash or a version. */
 const NUMBER = /((?<![\w.])-?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?)/;
 

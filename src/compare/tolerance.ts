@@ -6,6 +6,8 @@ export interface Tolerance {
   atol: number;
 }
 
+export const EXACT: Tolerance = { rtol: 0, atol: 0 };
+
 /** Within `atol + rtol * |before|`. NaN is close to NaN, and an infinity only to itself. */
 export function isClose(before: number, after: number, { rtol, atol }: Tolerance): boolean {
   if (before === after || (Number.isNaN(before) && Number.isNaN(after))) return true;

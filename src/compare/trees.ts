@@ -1,7 +1,8 @@
+import { clip } from '../base/text';
 import { isMapping, parseJson, parseYaml } from '../data/documents';
 import { scalarOf } from '../data/flatten';
 import { causeOf } from '../data/formats';
-import { andMore, type ContentDiff, clip, MAX_LISTED, Malformed } from './result';
+import { andMore, type ContentDiff, MAX_LISTED, Malformed } from './result';
 import { deltaOf, formatDelta, integersAreClose, isClose, type Tolerance } from './tolerance';
 import type { ValueChange } from './values';
 

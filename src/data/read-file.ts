@@ -1,4 +1,5 @@
 import type { Content } from '../base/content';
+import { MiB } from '../base/limits';
 import { formatBytes } from '../base/text';
 import type { Value } from '../snapshot/snapshot';
 import { cellReader } from './cells';
@@ -12,7 +13,6 @@ import { parseTable, type Table } from './table';
 
 type Note = (problem: string) => void;
 
-const MiB = 1 << 20;
 /** A series over its limit is read at both ends. Any other file over its limit is refused. */
 const LIMITS: Record<Format, number> = { json: 4 * MiB, yaml: MiB, toml: MiB, ini: MiB, jsonl: MiB, csv: MiB };
 

@@ -1,7 +1,9 @@
 import { mapConcurrently } from '../base/concurrency';
 import type { Content } from '../base/content';
 import { isKind } from '../base/errors';
-import { formatBytes } from '../base/text';
+import { addToGroup } from '../base/groups';
+import { KiB } from '../base/limits';
+import { clip, formatBytes } from '../base/text';
 import type { Value } from '../snapshot/snapshot';
 import type { Leaf } from './flatten';
 import { baseName, causeOf, extensionOf, FORMATS, formatOf } from './formats';
@@ -13,7 +15,7 @@ type Warn = (message: string) => void;
 // Each applies to metrics and to parameters separately.
 const MAX_FILES = 100;
 const MAX_KEYS = 1000;
-const MAX_BYTES = 128 << 10;
+const MAX_BYTES = 128 * KiB;
 
 const MAX_TEXT_LENGTH = 500;
 const MAX_FILE_WARNINGS = 5;
@@ -93,7 +95,7 @@ function recordable(leaf: Leaf): Leaf[] {
   if (typeof value !== 'string' || value.length <= MAX_TEXT_LENGTH) return isSecret(key, value) ? [] : [leaf];
   // Looking past the cut catches a secret that it would split.
   if (isSecret(key, value.slice(0, 2 * MAX_TEXT_LENGTH))) return [];
-  return [{ ...leaf, value: `${value.slice(0, MAX_TEXT_LENGTH).replace(/[\ud800-\udbff]$/, '')}…` }];
+  return [{ ...leaf, value: clip(value, MAX_TEXT_LENGTH) }];
 }
 
 /**
@@ -104,8 +106,7 @@ function qualify(files: { path: string; leaves: Leaf[] }[]): Leaf[] {
   const folderOf = (path: string) => path.slice(0, path.lastIndexOf('/') + 1);
   const holders = new Map<string, string[]>();
   for (const { path, leaves } of files) {
-    for (const { key } of leaves)
-      holders.set(folderOf(path) + key, [...(holders.get(folderOf(path) + key) ?? []), path]);
+    for (const { key } of leaves) addToGroup(holders, folderOf(path) + key, path);
   }
   return files.flatMap(({ path, leaves }) =>
     leaves.map(({ key, value, depth }) => {

@@ -77,13 +77,14 @@ export async function merge(project: Project, ref: string, options: MergeOptions
     const now = await capture(project, store, { scope, follow: options.follow });
     const added = diffEntries(side.entries, now.entries).flatMap(({ after }) => after?.path ?? []);
     const only = side.position?.only && [...side.position.only, ...added];
+    const { message = `Merge ${briefId(theirs.id)}`, meta, branch } = options;
     const valueFiles = new ValueFiles(project, {}, [scope]);
     const { record } = await saveSnapshot(store, {
       code: now.code,
       files: now.entries,
       carried: plan.withheld,
       fields: {
-        ...commonFields(project, { message: `Merge ${briefId(theirs.id)}`, ...definedOf(options) }, scope),
+        ...commonFields(project, { message, meta, branch }, scope),
         ...(await valueFiles.read([...valueFiles.tracked(now.worktree, [scope]), ...now.entries])),
         ...blindSpots(now),
         kind: 'merge',
@@ -99,10 +100,6 @@ export async function merge(project: Project, ref: string, options: MergeOptions
     });
     return { snapshot: (await refs.records.notes()).apply(record), saved, changes, conflicts: [] };
   });
-}
-
-function definedOf({ message, meta, branch }: MergeOptions) {
-  return message === undefined ? { meta, branch } : { message, meta, branch };
 }
 
 async function saveBefore(project: Project, store: Store, side: Side, theirs: string, scope: string): Promise<string> {

@@ -1,4 +1,3 @@
-import { formatAddress } from '../../backends/address';
 import { VioError } from '../base/errors';
 import { isWithinAny, nameOf, type Path, toText } from '../base/paths';
 import { blindSpots } from '../operations/capture';
@@ -66,7 +65,7 @@ export class Sync {
     const fallback = stores.isInGitFolder(stores.own()) ? stores.defaultRemote() : undefined;
     const address = (name ?? fallback) === undefined ? stores.own() : stores.resolve((name ?? fallback)!);
     const own = await stores.open(options.dryRun ? 'read' : 'write');
-    if (formatAddress(address) === formatAddress(stores.own())) return new Sync(project, options, own, own, () => {});
+    if (stores.isOwn(address)) return new Sync(project, options, own, own, () => {});
     const hub = options.dryRun ? await stores.connect(address) : await openTarget(project, address);
     return new Sync(project, options, own, hub, (ids) => noteElsewhere(project, address, ids));
   }

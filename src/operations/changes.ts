@@ -2,6 +2,7 @@ import { type Content, contentOf } from '../base/content';
 import { MiB } from '../base/limits';
 import { toText } from '../base/paths';
 import { type ContentDiff, compareContent, type Tolerance } from '../compare/content';
+import { isExact } from '../compare/tolerance';
 import { diskContent, type Found } from '../project/found';
 import type { Change } from '../snapshot/diff';
 import { type Entry, haveSameContent, isChunked, isExecutable } from '../snapshot/entry';
@@ -39,7 +40,7 @@ export async function* describeChanges(
     for (const change of group) {
       store.context.signal?.throwIfAborted();
       const content = await describe(change, open, options);
-      if (!(content?.same && options.rtol + options.atol > 0)) yield { ...change, content };
+      if (!content?.same || isExact(options)) yield { ...change, content };
     }
   }
 }

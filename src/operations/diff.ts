@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { isKind, VioError } from '../base/errors';
 import { below, fromText, isWithin, type Path, toText } from '../base/paths';
 import { shellQuote } from '../base/text';
+import { EXACT } from '../compare/tolerance';
 import { compareValues, type ValueChange } from '../compare/values';
 import { type Code, readCode } from '../project/code';
 import type { Project } from '../project/project';
@@ -71,8 +72,8 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
     before: first.id,
     after: second?.id ?? null,
     code: await compareCode(project, store, before.code, after.code),
-    params: compareValues(before.params, after.params, { rtol: 0, atol: 0 }),
-    meta: compareValues(before.meta, after.meta, { rtol: 0, atol: 0 }),
+    params: compareValues(before.params, after.params, EXACT),
+    meta: compareValues(before.meta, after.meta, EXACT),
     metrics: compareValues(before.metrics, after.metrics, tolerance),
     changes: findRenames(changes).filter(isSelected),
   };

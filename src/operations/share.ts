@@ -18,7 +18,7 @@ export interface Shared extends Omit<Transferred, 'atTarget'> {
 export async function share(project: Project, direction: 'push' | 'pull', words: string[]): Promise<Shared> {
   const own = await project.stores.open(direction === 'push' ? 'read' : 'write');
   const { address, names } = await splitWords(project, own, direction, words);
-  if (formatAddress(address) === formatAddress(project.stores.own())) {
+  if (project.stores.isOwn(address)) {
     throw new VioError('usage', `${own.address} is this project's own store.`, { hint: 'Name another one.' });
   }
   const source = direction === 'push' ? own : await project.stores.open('read', address);

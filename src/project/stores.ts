@@ -45,6 +45,10 @@ export class Stores {
     return this.configured() ?? this.inGitFolder();
   }
 
+  isOwn(address: Address): boolean {
+    return formatAddress(address) === formatAddress(this.own());
+  }
+
   inGitFolder(): Address {
     return { backend: 'posix', location: join(this.project.repository.commonFolder, 'vio', 'store') };
   }

@@ -1,4 +1,5 @@
 import type { Content } from '../base/content';
+import { MiB } from '../base/limits';
 import { cellReader } from '../data/cells';
 import { parseJsonLines } from '../data/documents';
 import { readExcerpts } from '../data/excerpts';
@@ -10,7 +11,7 @@ import { parseTable } from '../data/table';
 import type { Curve } from './page-data';
 
 /** A longer series is sampled in excerpts that add up to this. */
-export const MAX_SERIES_BYTES = 4 << 20;
+export const MAX_SERIES_BYTES = 4 * MiB;
 const EXCERPTS = 32;
 const MAX_COLUMNS = 24;
 const COUNTERS = [/^(_|global[_ ]?)?steps?$/i, /^iter(ation)?s?$/i, /^epochs?$/i, /^(round|episode|generation)$/i];

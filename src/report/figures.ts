@@ -1,12 +1,13 @@
-import { createHash } from 'node:crypto';
 import { mapConcurrently } from '../base/concurrency';
 import type { Content } from '../base/content';
+import { sha256 } from '../base/hash';
+import { MiB } from '../base/limits';
 import { count, formatBytes } from '../base/text';
 import { extensionOf } from '../data/formats';
 import type { PageRun } from './page-data';
 
-const MAX_FIGURE_BYTES = 4 << 20;
-const MAX_TOTAL_BYTES = 48 << 20;
+const MAX_FIGURE_BYTES = 4 * MiB;
+const MAX_TOTAL_BYTES = 48 * MiB;
 const MAX_FIGURES_A_RUN = 24;
 const BATCH = 8;
 
@@ -46,7 +47,7 @@ export async function embedFigures(
     for (const [at, bytes] of (await mapConcurrently(wanted, BATCH, ({ content }) => read(content))).entries()) {
       if (!bytes) continue;
       const { content, run } = wanted[at]!;
-      const hash = createHash('sha256').update(bytes).digest('hex');
+      const hash = sha256(bytes);
       if (!positions.has(hash) && bytes.length <= room) {
         positions.set(hash, images.length);
         images.push(`data:${MEDIA_TYPES.get(extensionOf(content.path))};base64,${bytes.toString('base64')}`);

@@ -5,6 +5,7 @@ import { git, OTHER_REPOSITORY } from '../base/git';
 import { fromText, isWithin, joinPaths, parentOf, toText } from '../base/paths';
 import { discard, withTemporaryFolder } from '../base/temporary';
 import type { Tolerance } from '../compare/content';
+import { isExact } from '../compare/tolerance';
 import { describeChanges } from '../operations/changes';
 import type { CommitResult } from '../operations/commit';
 import type { Refs } from '../operations/refs';
@@ -133,9 +134,7 @@ async function differences(store: Store, original: SnapshotRecord, repeated: Sna
   const before = await readEntries(store, original, { attachment: 'outputs' });
   const changes = diffEntries(before, await readEntries(store, repeated, { attachment: 'outputs' }));
   const found: { path: string; status: string }[] = [];
-  for await (const { path, status } of tolerance.rtol + tolerance.atol > 0
-    ? describeChanges(store, changes, tolerance)
-    : changes) {
+  for await (const { path, status } of isExact(tolerance) ? changes : describeChanges(store, changes, tolerance)) {
     found.push({ path: toText(path), status });
   }
   return found;

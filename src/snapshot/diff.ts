@@ -1,3 +1,4 @@
+import { addToGroup } from '../base/groups';
 import { byPath, comparePaths, isWithin, nameOf, type Path } from '../base/paths';
 import { areSame, type Entry } from './entry';
 
@@ -38,8 +39,7 @@ export function findRenames<T extends Entry>(changes: Change<T>[]): Change<T>[] 
     const sources = new Map<string, Change<T>[]>();
     for (const change of changes.toReversed()) {
       if (change.status !== 'removed' || !change.before!.size || paired.has(change)) continue;
-      const key = keyOf(change.before!);
-      if (!sources.get(key)?.push(change)) sources.set(key, [change]);
+      addToGroup(sources, keyOf(change.before!), change);
     }
     for (const change of changes) {
       const source = change.status === 'added' && !paired.has(change) && sources.get(keyOf(change.after!))?.pop();

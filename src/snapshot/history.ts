@@ -1,3 +1,4 @@
+import { addToGroup } from '../base/groups';
 import { fromText, isWithin, type Path } from '../base/paths';
 import { newestFirst } from './id';
 import type { Lineage } from './notes';
@@ -63,7 +64,7 @@ export class History {
     for (const path of edges.keys()) {
       const names = path.split('/');
       const key = names.map((_, last) => edges.get(names.slice(0, last + 1).join('/')) ?? '').join('');
-      if (!groups.get(key)?.push(path)) groups.set(key, [path]);
+      addToGroup(groups, key, path);
     }
     return [...groups.values()];
   }

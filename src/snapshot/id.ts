@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { addToGroup } from '../base/groups';
 
 /** The commit is short only in a snapshot that came from the original vio, if git no longer knew the commit. */
 export const ID = /^[0-9a-f]{4,64}#\d{1,12}\.\d{9}$/;
@@ -41,11 +42,7 @@ export function matchShortId(text: string, ids: readonly string[]): string[] | u
 export function idShortener(ids: readonly string[]): (id: string) => string {
   const shortest = (id: string) => `${commitOf(id).slice(0, 7)}#${timestampOf(id).slice(0, -10)}`;
   const groups = new Map<string, string[]>();
-  for (const id of ids) {
-    const group = groups.get(shortest(id));
-    if (group) group.push(id);
-    else groups.set(shortest(id), [id]);
-  }
+  for (const id of ids) addToGroup(groups, shortest(id), id);
   return (id) => {
     const rivals = groups.get(shortest(id))?.filter((other) => other !== id) ?? [];
     if (rivals.length === 0) return shortest(id);

@@ -1,3 +1,4 @@
+import { addToGroup } from '../base/groups';
 import { decodeChecked, is } from './checked-json';
 import { ID } from './id';
 import type { SnapshotRecord } from './record';
@@ -46,10 +47,10 @@ export class Notes {
     for (const [, note] of ordered) {
       if (note.type === 'tag' && note.id) this.tags.set(note.name, note.id);
       else if (note.type === 'tag') this.tags.delete(note.name);
-      else if (note.type === 'annotation') append(this.annotations, note.id, note);
+      else if (note.type === 'annotation') addToGroup(this.annotations, note.id, note);
       else if (note.type === 'lineage') for (const snapshot of note.snapshots) this.lineage.push(snapshot);
     }
-    for (const name of [...this.tags.keys()].sort()) append(this.tagsOf, this.tags.get(name)!, name);
+    for (const name of [...this.tags.keys()].sort()) addToGroup(this.tagsOf, this.tags.get(name)!, name);
   }
 
   nextOrder(): number {
@@ -69,10 +70,4 @@ export class Notes {
     const head = { id, commit, time, message, meta, parents, author, host, kind, scope, branch, dirty, files, bytes };
     return Object.assign(head, { tags, metrics, params }, record.run && { run: record.run });
   }
-}
-
-function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
-  const list = lists.get(key);
-  if (list) list.push(item);
-  else lists.set(key, [item]);
 }

@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { VioError } from '../base/errors';
+import { addToGroup } from '../base/groups';
 import { shellQuote } from '../base/text';
 import { syncBases } from '../merge/others';
 import { readHistory } from '../merge/trees';
@@ -94,8 +95,7 @@ async function basesOfSync(records: Records): Promise<Set<string>> {
   const history = await readHistory(records);
   const byWorktree = new Map<string, string[]>();
   for (const { id, host, worktree, branch, scope } of oldestFirst) {
-    const key = JSON.stringify([host, worktree, branch, scope]);
-    if (!byWorktree.get(key)?.push(id)) byWorktree.set(key, [id]);
+    addToGroup(byWorktree, JSON.stringify([host, worktree, branch, scope]), id);
   }
   return syncBases(
     history,

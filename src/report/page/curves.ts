@@ -1,3 +1,4 @@
+import { addToGroup } from '../../base/groups';
 import type { Curve } from '../page-data';
 import { suitsLog } from './axis';
 import { dropdown, element, section, toggle } from './dom';
@@ -24,9 +25,7 @@ export function showCurves(view: View, parent: HTMLElement): void {
   function layOut() {
     const groups = new Map<string, Curve[]>();
     for (const curve of curves.filter(({ path }) => path === paths[file.value()])) {
-      const name = JSON.stringify([curve.xName, curve.yName]);
-      if (!groups.has(name)) groups.set(name, []);
-      groups.get(name)!.push(curve);
+      addToGroup(groups, JSON.stringify([curve.xName, curve.yName]), curve);
     }
     grid.replaceChildren();
     drawers = [...groups.values()].slice(0, MAX_PLOTS).map((group) => addPlot(view, grid, group, others.input));
