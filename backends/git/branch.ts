@@ -20,7 +20,7 @@ export class Branch {
   /** Fetches on first use, and again if the cache was lost. */
   async load(): Promise<void> {
     if (this.isLoaded()) return;
-    this.loading ??= this.inOrder(async () => {
+    this.loading ??= this.inTurn(async () => {
       if (!this.isLoaded()) await this.fetch();
     }).finally(() => {
       this.loading = undefined;
@@ -46,14 +46,14 @@ export class Branch {
   }
 
   create(): Promise<void> {
-    return this.inOrder(async () => {
+    return this.inTurn(async () => {
       await this.fetch();
       await this.publish(new Map(), (tip) => !tip.commit);
     });
   }
 
   flush(): Promise<void> {
-    return this.inOrder(async () => {
+    return this.inTurn(async () => {
       const changes = new Map(this.staged);
       const needed = ({ commit, tree }: Tip) => {
         const puts = [...changes.values()].some(Boolean);
@@ -110,7 +110,7 @@ export class Branch {
     return this.tip?.generation === this.repository.generation;
   }
 
-  private inOrder(step: () => Promise<void>): Promise<void> {
+  private inTurn(step: () => Promise<void>): Promise<void> {
     const done = this.last.then(step, step);
     this.last = done;
     return done;

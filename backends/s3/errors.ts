@@ -7,7 +7,7 @@ export interface SdkError extends Error {
 }
 
 /** Carries S3's error code and nothing else of the SDK's error, which may quote the signed request. */
-export class S3Error extends VioError {
+class S3Error extends VioError {
   constructor(
     readonly reason: string,
     kind: ErrorKind,

@@ -7,7 +7,7 @@ import { MiB } from '../../src/base/limits';
  * 32 bits big-endian, a byte for the type, and the payload. A call is a `request`, for a put followed by `data` and then
  * `end` or `cancel`. Its answer is any `data`, and then `reply` or `failure`. Frames of different calls interleave.
  */
-export const VERSION = 1;
+const VERSION = 1;
 export const FRAME = { request: 1, data: 2, end: 3, cancel: 4, reply: 5, failure: 6, heartbeat: 7 } as const;
 export const LARGEST_PAYLOAD = MiB;
 export const MOST_OPEN_PUTS = 64;

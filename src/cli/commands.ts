@@ -3,7 +3,7 @@ import type { Command } from './command';
 type Loader = () => Promise<{ default: Command }>;
 
 /** By section of the help. Only the command that runs is loaded. */
-export const SECTIONS: Record<string, Record<string, Loader>> = {
+const SECTIONS: Record<string, Record<string, Loader>> = {
   'Save and restore': {
     init: () => import('./commands/init'),
     status: () => import('./commands/status'),

@@ -12,7 +12,7 @@ import { compareTrees } from './trees';
 
 export type { ContentDiff, Tolerance };
 
-const LIMITS = { json: 8 * MiB, yaml: MiB, csv: 16 * MiB };
+const MAX_BYTES = { json: 8 * MiB, yaml: MiB, csv: 16 * MiB };
 
 /**
  * Compares two files whose bytes differ, by what they hold. A missing side is an added or removed file. Only a failure
@@ -45,8 +45,8 @@ async function compareStructured(before: Content | undefined, after: Content | u
   if (/^(png|jpe?g|gif|webp|bmp|tiff?|svg)$/.test(extensionOf(path))) return compareImages(before, after);
   const format = formatOf(path);
   if (!before || !after || (format !== 'json' && format !== 'yaml' && format !== 'csv')) return undefined;
-  if (Math.max(before.size, after.size) > LIMITS[format])
-    throw new Malformed(`it is over ${formatBytes(LIMITS[format])}`);
+  if (Math.max(before.size, after.size) > MAX_BYTES[format])
+    throw new Malformed(`it is over ${formatBytes(MAX_BYTES[format])}`);
   if (!(await isText(before)) || !(await isText(after))) throw new Malformed('it is not text');
   const [a, b] = [decodeText(await before.read(0, before.size)), decodeText(await after.read(0, after.size))];
   return format === 'csv' ? compareTables(a, b, tolerance) : compareTrees(format, a, b, tolerance);

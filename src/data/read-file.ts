@@ -14,15 +14,15 @@ import { parseTable, type Table } from './table';
 type Note = (problem: string) => void;
 
 /** A series over its limit is read at both ends. Any other file over its limit is refused. */
-const LIMITS: Record<Format, number> = { json: 4 * MiB, yaml: MiB, toml: MiB, ini: MiB, jsonl: MiB, csv: MiB };
+const MAX_BYTES: Record<Format, number> = { json: 4 * MiB, yaml: MiB, toml: MiB, ini: MiB, jsonl: MiB, csv: MiB };
 
 /** The values of one file; of a series, the last under each key. Throws the cause if there is nothing to read. */
 export async function readLeaves(content: Content, histories: boolean, note: Note): Promise<Leaf[]> {
   const format = await detectFormat(content);
-  if (content.size > LIMITS[format] && format !== 'csv' && format !== 'jsonl') {
-    throw new Error(`it is ${formatBytes(content.size)}, over the limit of ${formatBytes(LIMITS[format])}`);
+  if (content.size > MAX_BYTES[format] && format !== 'csv' && format !== 'jsonl') {
+    throw new Error(`it is ${formatBytes(content.size)}, over the limit of ${formatBytes(MAX_BYTES[format])}`);
   }
-  const excerpts = await readExcerpts(content, LIMITS[format], 2, note);
+  const excerpts = await readExcerpts(content, MAX_BYTES[format], 2, note);
   const text = excerpts.join('');
   if (text.trim() === '') throw new Error('it is empty');
   if (text.includes('\0')) throw new Error('it is not text');

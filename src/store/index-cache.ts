@@ -9,7 +9,7 @@ import { decodeIndex, type TarballIndex } from './tarball-index';
 /** Indexes of a remote store are kept locally, under names that change when the object does. */
 export async function fetchIndex(store: Store, object: ObjectInfo): Promise<TarballIndex> {
   const folder = folderOf(store);
-  const file = folder && `${folder}/${copyName(object)}`;
+  const file = folder && `${folder}/${cacheName(object)}`;
   const copy = readCache(file);
   if (copy) return decodeIndex(copy);
   const bytes = await getIndex(store, object);
@@ -18,7 +18,7 @@ export async function fetchIndex(store: Store, object: ObjectInfo): Promise<Tarb
   return index;
 }
 
-export async function getIndex(store: Store, { key, size }: ObjectInfo): Promise<Buffer> {
+async function getIndex(store: Store, { key, size }: ObjectInfo): Promise<Buffer> {
   if (size > LIMITS.indexBytes) throw new VioError('damaged', 'it is larger than an index can be');
   return store.backend.get(key);
 }
@@ -26,7 +26,7 @@ export async function getIndex(store: Store, { key, size }: ObjectInfo): Promise
 export function forgetOtherIndexes(store: Store, objects: ObjectInfo[]): void {
   const folder = folderOf(store);
   if (!folder) return;
-  const current = new Set(objects.map(copyName));
+  const current = new Set(objects.map(cacheName));
   for (const name of namesIn(folder)) {
     if (!current.has(name) && !name.endsWith('.tmp')) rmSync(`${folder}/${name}`, { force: true });
   }
@@ -36,6 +36,6 @@ function folderOf(store: Store): string | undefined {
   return store.isRemote ? store.cacheFile('indexes') : undefined;
 }
 
-function copyName({ key, size, time }: ObjectInfo): string {
+function cacheName({ key, size, time }: ObjectInfo): string {
   return `${key.replaceAll('/', '_')}-${size}-${time}`;
 }

@@ -44,7 +44,7 @@ export async function transfer(from: Store, to: Store, source: Records, ids?: st
     for (const id of lacking.filter((id) => !done.has(id))) {
       try {
         await source.get(id);
-        result.bytes += await copySnapshot(session, [from], id);
+        result.bytes += await copySnapshot(session, from, id);
         result.snapshots.push(id);
       } catch (error) {
         // One that is removed while this runs is no longer asked for.
@@ -68,12 +68,12 @@ export async function transfer(from: Store, to: Store, source: Records, ids?: st
   throw new VioError('damaged', message, { details: [...damaged.values()], hint: VERIFY_HINT });
 }
 
-/** The record comes from the first store, byte for byte. */
-export async function copySnapshot(session: Session, from: Store[], id: string): Promise<number> {
+/** The record is copied byte for byte. */
+async function copySnapshot(session: Session, from: Store, id: string): Promise<number> {
   const { store: to, holdings } = session;
-  const bytes = await from[0]!.backend.get(recordKey(id));
+  const bytes = await from.backend.get(recordKey(id));
   holdings.reliedOn.clear();
-  const written = await copyContent(decodeRecord(bytes, id), { from, to, holdings, action: 'Copying' });
+  const written = await copyContent(decodeRecord(bytes, id), { from: [from], to, holdings, action: 'Copying' });
   await session.publish(id, bytes, { isCopy: true });
   return written + bytes.length;
 }

@@ -97,7 +97,7 @@ export function pairUp(objects: ObjectInfo[], tarballs: Tarball[], marked: Set<s
   return stored;
 }
 
-export function* contentOf({ rows }: Tarball): Generator<{ sort: Sort; hash: Hash; row: number }> {
+export function* rowsOf({ rows }: Tarball): Generator<{ sort: Sort; hash: Hash; row: number }> {
   for (let row = 0; row < rows.count; row++)
     yield { sort: rows.frame(row) === PAGE ? 'page' : 'chunk', hash: rows.hash(row), row };
 }

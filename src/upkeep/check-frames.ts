@@ -4,7 +4,7 @@ import { type FrameRequests, readFrames, request } from '../store/frames';
 import type { Store } from '../store/store';
 import { expectWork } from '../threads/pool';
 import type { Delivery } from '../threads/unpack-task';
-import { contentOf } from './census';
+import { rowsOf } from './census';
 
 /** By tarball, the rows whose chunk is not sound. A tarball with a bad frame is in it even if that frame had no chunk. */
 export type BadRows = Map<Tarball, Set<number>>;
@@ -48,7 +48,7 @@ export async function checkTarballs(store: Store, tarballs: Tarball[]): Promise<
     while (next < tarballs.length && places.length < 100_000) {
       const tarball = tarballs[next++]!;
       group.push(tarball);
-      for (const { sort, row } of contentOf(tarball)) if (sort === 'chunk') places.push({ tarball, row });
+      for (const { sort, row } of rowsOf(tarball)) if (sort === 'chunk') places.push({ tarball, row });
     }
     for (const [tarball, rows] of await checkFrames(store, places, group, advance)) bad.set(tarball, rows);
   }

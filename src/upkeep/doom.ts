@@ -2,7 +2,7 @@ import type { Hash } from '../base/hash';
 import { KiB } from '../base/limits';
 import { ZERO_CHUNK } from '../codec/chunks';
 import { timestampOf } from '../snapshot/id';
-import { type Census, contentOf, type Stored, storedSize } from './census';
+import { type Census, rowsOf, type Stored, storedSize } from './census';
 
 /** A snapshot's tarball is rewritten over repeated content only if that frees this much of it. */
 const WORTHWHILE_SHARE = 0.02;
@@ -28,7 +28,7 @@ export function chooseDoomed({ snapshots, needed, stored }: Census): Set<string>
     const isRepeat = (hash: Hash) =>
       record ? kept.has(hash) && hash !== ZERO_CHUNK : kept.has(hash) || keptInFull.has(hash);
     const bytes = { all: 0, repeated: 0, unneeded: 0 };
-    for (const { sort, hash, row } of record?.full ? [] : contentOf(tarball)) {
+    for (const { sort, hash, row } of record?.full ? [] : rowsOf(tarball)) {
       bytes.all += tarball.rows.length(row);
       if (!needed[sort].has(hash)) bytes.unneeded += tarball.rows.length(row);
       else if (isRepeat(hash)) bytes.repeated += tarball.rows.length(row);
@@ -40,7 +40,7 @@ export function chooseDoomed({ snapshots, needed, stored }: Census): Set<string>
       continue;
     }
     hasTarball.add(owner);
-    for (const { hash } of contentOf(tarball)) (record?.full ? keptInFull : kept).add(hash);
+    for (const { hash } of rowsOf(tarball)) (record?.full ? keptInFull : kept).add(hash);
   }
   return doomed;
 }
@@ -49,12 +49,12 @@ export function chooseDoomed({ snapshots, needed, stored }: Census): Set<string>
 export function estimateFreed(census: Census, doomed: Set<string>): number {
   const kept = new Set<string>();
   for (const { name, tarball } of census.stored.values()) {
-    for (const { hash } of tarball && !doomed.has(name) ? contentOf(tarball) : []) kept.add(hash);
+    for (const { hash } of tarball && !doomed.has(name) ? rowsOf(tarball) : []) kept.add(hash);
   }
   let freed = 0;
   for (const { tarball, bytes } of [...doomed].map((name) => census.stored.get(name)!)) {
     freed += bytes;
-    for (const { sort, hash, row } of tarball ? contentOf(tarball) : []) {
+    for (const { sort, hash, row } of tarball ? rowsOf(tarball) : []) {
       if (census.needed[sort].has(hash) && !kept.has(hash) && kept.add(hash))
         freed -= storedSize({ tarball: tarball!, row });
     }

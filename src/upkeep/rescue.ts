@@ -6,7 +6,7 @@ import { Holdings } from '../store/holdings';
 import { DAMAGED, markKey, ownerOf } from '../store/keys';
 import type { Sort } from '../store/row-table';
 import type { Store } from '../store/store';
-import { type Census, contentOf, type Needs, type Stored } from './census';
+import { type Census, type Needs, rowsOf, type Stored } from './census';
 import { checkFrames } from './check-frames';
 
 const SORTS = ['page', 'chunk'] as const;
@@ -43,7 +43,7 @@ export async function findDispensable(store: Store, census: Census, condemned: S
     if (isOwned && !owners.has(owner)) return false;
     // Without an index nobody knows what it holds, and `tar` may still get it out.
     if (!tarball) return isAllHeld || (!isOwned && !isDamaged);
-    for (const { sort, hash } of isAllHeld ? [] : contentOf(tarball)) if (isLacking(sort, hash)) return false;
+    for (const { sort, hash } of isAllHeld ? [] : rowsOf(tarball)) if (isLacking(sort, hash)) return false;
     return true;
   });
 }
@@ -56,7 +56,7 @@ async function checkedHoldings(store: Store, census: Census, condemned: Stored[]
     await holdings.catalog.tarballs();
     const survivors = new Map<Hash, Place>();
     for (const { tarball } of condemned) {
-      for (const { sort, hash } of tarball ? contentOf(tarball) : []) {
+      for (const { sort, hash } of tarball ? rowsOf(tarball) : []) {
         const place = sort === 'chunk' && census.needed.chunk.has(hash) && holdings.catalog.find(hash, sort);
         if (place) survivors.set(hash, place);
       }
