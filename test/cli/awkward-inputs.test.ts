@@ -1,4 +1,4 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
@@ -10,10 +10,9 @@ import { MiB, noise } from '../support/random';
 import { Repo } from '../support/repo';
 import { scratch } from '../support/scratch';
 import { bytesIn, filesIn, fingerprint, flipByte, readTree, writeTree } from '../support/tree';
-import { asOrdinaryUser, isRoot, testIf } from '../support/users';
+import { asOrdinaryUser, hasZstd, isRoot, testIf } from '../support/users';
 
 const isLinux = process.platform === 'linux';
-const hasZstd = spawnSync('zstd', ['--version']).status === 0;
 
 afterEach(() => jest.restoreAllMocks());
 

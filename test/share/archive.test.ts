@@ -1,4 +1,4 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { tarHeader } from '../../src/codec/tar-header';
@@ -7,7 +7,7 @@ import { MiB, noise } from '../support/random';
 import { Repo } from '../support/repo';
 import { scratch } from '../support/scratch';
 import { filesIn, fingerprint, readTree, writeTree } from '../support/tree';
-import { testIf } from '../support/users';
+import { hasZstd, testIf } from '../support/users';
 
 const FILES = {
   'out/model': noise(3 * MiB),
@@ -16,7 +16,6 @@ const FILES = {
   'empty/': '',
   [`${'long'.repeat(40)}/é`]: '1',
 };
-const hasZstd = spawnSync('zstd', ['--version']).status === 0;
 
 testIf(hasZstd, 'zstd', 'export writes whole tarballs, and import reads those of tar', async () => {
   const repo = Repo.create({ files: FILES });

@@ -1,13 +1,11 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { MiB, noise, rounds, seeded } from '../support/random';
 import { Repo } from '../support/repo';
 import { scratch } from '../support/scratch';
 import { bytesIn, filesIn, fingerprint, readTree } from '../support/tree';
-import { testIf } from '../support/users';
-
-const hasZstd = spawnSync('zstd', ['--version']).status === 0;
+import { hasZstd, testIf } from '../support/users';
 
 function untar(tarball) {
   const folder = scratch();

@@ -1,10 +1,11 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { Repo } from './repo';
 import { scratch } from './scratch';
 
 export const isRoot = process.getuid() === 0;
+export const hasZstd = spawnSync('zstd', ['--version']).status === 0;
 
 let installed = '';
 
