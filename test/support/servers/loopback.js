@@ -1,8 +1,9 @@
-import { once } from 'node:events';
-import { createServer } from 'node:net';
+// Plain JavaScript, because the benchmark loads it too.
+const { once } = require('node:events');
+const { createServer } = require('node:net');
 
 /** Listens on a free port of 127.0.0.1. `stop` also ends the open connections. */
-export async function listen(server) {
+async function listen(server) {
   const sockets = new Set();
   server.on('connection', (socket) => {
     sockets.add(socket);
@@ -20,14 +21,16 @@ export async function listen(server) {
 }
 
 /** One on which nothing listens. */
-export async function freePort() {
+async function freePort() {
   const { port, stop } = await listen(createServer());
   await stop();
   return port;
 }
 
-export async function stopProcess(child) {
+async function stopProcess(child) {
   if (child.exitCode !== null || child.signalCode !== null) return;
   child.kill();
   await once(child, 'exit');
 }
+
+module.exports = { listen, freePort, stopProcess };

@@ -1,11 +1,12 @@
-import { spawn } from 'node:child_process';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { S3 } from '@aws-sdk/client-s3';
-import { stopProcess } from './loopback';
+// Plain JavaScript, because the benchmark loads it too.
+const { spawn } = require('node:child_process');
+const { join } = require('node:path');
+const { createInterface } = require('node:readline');
+const { S3 } = require('@aws-sdk/client-s3');
+const { stopProcess } = require('./loopback');
 
 /** Ceph's S3 gateway with one empty bucket. `env` points a vio at it, and `client` looks behind vio's back. */
-export async function startS3() {
+async function startS3() {
   const server = spawn(join(__dirname, 's3-server'), [], { stdio: ['ignore', 'pipe', 'inherit'] });
   const env = {};
   for await (const line of createInterface(server.stdout)) {
@@ -34,3 +35,5 @@ async function connect(server, env) {
   await client.createBucket({ Bucket: bucket }).catch((error) => stop().then(() => Promise.reject(error)));
   return { endpoint: env.AWS_ENDPOINT_URL, bucket, env, client, stop };
 }
+
+module.exports = { startS3 };

@@ -1,7 +1,8 @@
-import http from 'node:http';
-import net from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { listen } from './loopback';
+// Plain JavaScript, because the benchmark loads it too.
+const http = require('node:http');
+const net = require('node:net');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { listen } = require('./loopback');
 
 const BUSY = '<?xml version="1.0"?><Error><Code>SlowDown</Code><Message>Slow down.</Message></Error>';
 
@@ -12,7 +13,7 @@ const BUSY = '<?xml version="1.0"?><Error><Code>SlowDown</Code><Message>Slow dow
  * `inject(fault, matches, times)` spoils the next requests that match. A fault is `503`, `cut-upload` or
  * `cut-download` (halfway through the body), `lose-answer` (after the server has acted) or `stall`.
  */
-export async function startProxy(target, { latency = 0 } = {}) {
+async function startProxy(target, { latency = 0 } = {}) {
   const agent = new http.Agent({ keepAlive: true });
   let faults = [];
   const total = (field) => proxy.requests.reduce((sum, request) => sum + request[field], 0);
@@ -77,7 +78,7 @@ function forward(request, incoming, outgoing, upstream) {
 }
 
 /** The same for ssh, at the level of TCP. `cutAfter(bytes)` cuts once, when that many more have passed either way. */
-export async function startRelay(targetPort) {
+async function startRelay(targetPort) {
   let allowance = Number.POSITIVE_INFINITY;
   const server = net.createServer({ noDelay: true }, (client) => {
     relay.connections++;
@@ -107,3 +108,5 @@ export async function startRelay(targetPort) {
   };
   return relay;
 }
+
+module.exports = { startProxy, startRelay };
