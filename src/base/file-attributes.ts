@@ -1,6 +1,9 @@
 import type { Stats } from 'node:fs';
 import { codeOf } from './errors';
 
+/** The part of `lstat`'s answer that vio uses. */
+export type Status = Pick<Stats, 'mode' | 'size' | 'mtimeMs' | 'ctimeMs' | 'ino' | 'nlink'>;
+
 /** With the size, what tells that a file has not been touched since it was last seen. */
 export interface Identity {
   modified: number;

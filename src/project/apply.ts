@@ -7,7 +7,7 @@ import type { Store } from '../store/store';
 import { type Found, lstatIfThere } from './found';
 import type { Plan, Skipped, Step } from './plan';
 import { chooseStaging, knownAs, type LocalContent, placeOf, type Staged, setAttributes, stage } from './stage';
-import type { Known } from './stat-cache';
+import type { Known } from './stat-rows';
 import { sourceOf, type Worktree } from './worktree';
 
 export interface Applied {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import type { Content } from '../base/content';
 import { cannot, isAbsent, reasonOf } from '../base/errors';
-import type { Identity } from '../base/file-attributes';
+import type { Identity, Status } from '../base/file-attributes';
 import { forDisk, type Path, toText } from '../base/paths';
 import { EMPTY_HASH, type Entry } from '../snapshot/entry';
 
@@ -26,9 +26,12 @@ export function problemOf(error: unknown): Problem {
     : { kind: 'unreadable', reason: reasonOf(error) };
 }
 
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
+
 /** Undefined for a socket, a FIFO or a device. */
-export function foundOf(path: Path, source: Path, stats: fs.Stats): Found | undefined {
-  const type = stats.isFile() ? 'file' : stats.isDirectory() ? 'dir' : stats.isSymbolicLink() ? 'symlink' : undefined;
+export function foundOf(path: Path, source: Path, stats: Status): Found | undefined {
+  const format = stats.mode & S_IFMT;
+  const type = format === S_IFREG ? 'file' : format === S_IFDIR ? 'dir' : format === S_IFLNK ? 'symlink' : undefined;
   if (!type) return undefined;
   return {
     path,

@@ -1,9 +1,20 @@
 import fs from 'node:fs';
-import { breathe } from '../base/concurrency';
 import type { Context } from '../base/context';
 import { cannot, isAbsent, reasonOf, VioError } from '../base/errors';
-import { forDisk, isGitName, isWithin, joinPaths, type Path, toText } from '../base/paths';
+import type { Status } from '../base/file-attributes';
+import {
+  byPath,
+  comparePaths,
+  forDisk,
+  isGitName,
+  isWithin,
+  joinPaths,
+  nameOf,
+  type Path,
+  toText,
+} from '../base/paths';
 import { MARKER } from '../store/keys';
+import type { Listing } from '../threads/stat-task';
 import { CONFIG_FILE, ORIGINAL_CONFIG_FILE } from './config';
 import { type Found, foundOf } from './found';
 import {
@@ -18,6 +29,7 @@ import {
   verdictOf,
 } from './left-out';
 import type { Selection } from './selection';
+import { type Visitor, walk } from './walk';
 import { isAbandoned, isStagingName, sourceOf, type Worktree } from './worktree';
 
 export interface Scan {
@@ -35,90 +47,157 @@ export interface ScanOptions {
   selection?: Selection;
   /** Takes everything but what is never saved. */
   withoutRules?: boolean;
-  /** Called now and then with the number of entries so far. */
-  onGrowth?(entries: number): void;
+  /** Called now and then with the number of names so far. */
+  onGrowth?(names: number): void;
 }
 
 /** Walks the worktree for what git does not track. It does not enter folders that are left out. */
 export async function scan(worktree: Worktree, context: Context, options: ScanOptions = {}): Promise<Scan> {
-  const scanner = new Scanner(worktree, context, options);
-  try {
-    await scanner.visit('', worktree.root, listFolder(worktree.root), undefined, !options.selection);
-  } catch (error) {
-    context.signal?.throwIfAborted();
-    if (!isAbsent(error)) throw cannot(`read ${toText(worktree.root)}`, error);
-  }
-  return scanner.result;
+  const scanner = new Scanner(worktree, options);
+  await walk(scanner, context.signal);
+  return scanner.finish();
 }
 
-function listFolder(source: Path): Path[] {
-  return fs.readdirSync(forDisk(source), 'latin1').sort();
+/** Its names and items stay empty until it is opened, and for good if it turns out to be left out. */
+class Folder implements Listing {
+  names: Path[] = [];
+  /** For each name, what is kept of it. */
+  items: (Found | Folder | undefined)[] = [];
+  isOpen = false;
+
+  constructor(
+    readonly path: Path,
+    readonly source: Path,
+    /** Undefined for the top. */
+    readonly found: Found | undefined,
+    public rules: Rules | undefined,
+    readonly isSelected: boolean,
+  ) {}
 }
 
-class Scanner {
-  readonly result: Scan = { entries: [], leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
-  private steps = 0;
+class Scanner implements Visitor<Folder> {
+  private readonly result: Scan = { entries: [], leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
+  private readonly top: Folder;
+  private readonly unopened: Folder[];
+  private names = 0;
 
   constructor(
     private readonly worktree: Worktree,
-    private readonly context: Context,
     private readonly options: ScanOptions,
-  ) {}
+  ) {
+    this.top = new Folder('', worktree.root, undefined, undefined, !options.selection);
+    this.unopened = [this.top];
+  }
 
-  async visit(folder: Path, source: Path, names: Path[], outer: Rules | undefined, isWhole: boolean): Promise<void> {
-    const { selection, withoutRules } = this.options;
-    const hasRules = !withoutRules && names.includes(IGNORE_FILE);
-    const rules = hasRules ? readRules(joinPaths(source, IGNORE_FILE), folder, outer) : outer;
-    for (const name of names) {
-      if (++this.steps % 2048 === 0) await this.pause();
-      const path = joinPaths(folder, name);
-      if (name.charCodeAt(0) === 46 || name.charCodeAt(0) > 127) {
-        if (isAbandoned(name)) this.result.abandoned.push(joinPaths(source, name));
-        if (isGitName(name) || isStagingName(name) || path === CONFIG_FILE || path === ORIGINAL_CONFIG_FILE) continue;
-      }
-      const isSelected = isWhole || selection!.includes(path);
-      if (!isSelected && !selection!.leadsInto(path)) continue;
+  next(): Folder | undefined {
+    for (let folder = this.unopened.pop(); folder; folder = this.unopened.pop()) {
       try {
-        const at = this.worktree.follow.has(path) ? sourceOf(this.worktree, path) : `${source}/${name}`;
-        const stats = fs.lstatSync(forDisk(at));
-        const found = foundOf(path, at, stats);
-        if (found?.type === 'dir') await this.enter(found, name, rules, isSelected);
-        else if (isSelected && !this.worktree.tracked.hasFile(path)) this.consider(path, name, found, rules);
+        this.open(folder);
+        if (folder.isOpen) return folder;
       } catch (error) {
-        if (error instanceof VioError || this.context.signal?.aborted) throw error;
-        if (!isAbsent(error)) this.result.unreadable.push({ path, reason: reasonOf(error) });
+        this.noteFailure(folder.path, error);
       }
+    }
+    return undefined;
+  }
+
+  see(folder: Folder, position: number, status: Status | undefined): void {
+    const name = folder.names[position]!;
+    const path = joinPaths(folder.path, name);
+    const { follow, tracked } = this.worktree;
+    try {
+      const isFollowed = follow.size > 0 && follow.has(path);
+      const source = isFollowed ? sourceOf(this.worktree, path) : `${folder.source}/${name}`;
+      const found = foundOf(path, source, status && !isFollowed ? status : fs.lstatSync(forDisk(source)));
+      const isSelected = folder.isSelected || this.options.selection!.includes(path);
+      if (found?.type === 'dir') {
+        const inner = new Folder(path, source, found, folder.rules, isSelected);
+        folder.items[position] = inner;
+        this.unopened.push(inner);
+      } else if (isSelected && !tracked.hasFile(path) && this.keeps(path, name, found, folder.rules)) {
+        folder.items[position] = found;
+      }
+    } catch (error) {
+      this.noteFailure(path, error);
     }
   }
 
-  private consider(path: Path, name: Path, found: Found | undefined, rules: Rules | undefined): void {
-    const verdict = this.options.withoutRules ? 'keep' : rules && verdictOf(rules, path, false);
+  finish(): Scan {
+    const { result } = this;
+    this.collect(this.top);
+    result.leftOut.sort(byPath);
+    result.unreadable.sort(byPath);
+    result.outwardLinks.sort(comparePaths);
+    return result;
+  }
+
+  private open(folder: Folder): void {
+    const { path, source, found } = folder;
+    const verdict = found ? this.verdictOn(path, true, folder.rules) : 'keep';
+    let reason = verdict === 'ignore' ? 'ignored' : verdict ? undefined : reasonForFolderName(nameOf(path), path);
+    const names = reason ? [] : fs.readdirSync(forDisk(source), 'latin1');
+    if (found && (names.includes(MARKER) || this.worktree.oldStores.includes(source))) reason = 'vio store';
+    if (!verdict) reason ??= reasonForFolderContent(names);
+    if (reason) {
+      this.result.leftOut.push({ path, isFolder: true, reason });
+      return;
+    }
+    if (!this.options.withoutRules && names.includes(IGNORE_FILE)) {
+      folder.rules = readRules(joinPaths(source, IGNORE_FILE), path, folder.rules);
+    }
+    folder.names = names.filter((name) => this.isOfInterest(folder, name)).sort();
+    folder.items = new Array(folder.names.length).fill(undefined);
+    folder.isOpen = true;
+    this.names += folder.names.length;
+    this.options.onGrowth?.(this.names);
+  }
+
+  private isOfInterest(folder: Folder, name: Path): boolean {
+    if (name.charCodeAt(0) === 46 || name.charCodeAt(0) > 127) {
+      if (isAbandoned(name)) this.result.abandoned.push(joinPaths(folder.source, name));
+      const isConfig = folder === this.top && (name === CONFIG_FILE || name === ORIGINAL_CONFIG_FILE);
+      if (isConfig || isGitName(name) || isStagingName(name)) return false;
+    }
+    if (folder.isSelected) return true;
+    const path = joinPaths(folder.path, name);
+    return this.options.selection!.includes(path) || this.options.selection!.leadsInto(path);
+  }
+
+  private keeps(path: Path, name: Path, found: Found | undefined, rules: Rules | undefined): boolean {
+    const verdict = this.verdictOn(path, false, rules);
     let reason: Reason | undefined;
     if (verdict === 'ignore') reason = 'ignored';
     else if (!found) reason = 'special file';
     else if (!verdict && found.type === 'file' && isSecret(name, found.source, found.size)) reason = 'secret';
     if (reason) this.result.leftOut.push({ path, isFolder: false, reason });
-    if (reason || !found) return;
-    this.result.entries.push(found);
-    if (found.type === 'symlink' && this.leadsOut(found.source)) this.result.outwardLinks.push(path);
+    else if (found!.type === 'symlink' && this.leadsOut(found!.source)) this.result.outwardLinks.push(path);
+    return !reason;
   }
 
-  private async enter(found: Found, name: Path, rules: Rules | undefined, isSelected: boolean): Promise<void> {
-    const { path, source } = found;
-    const { entries, leftOut } = this.result;
-    const verdict = this.options.withoutRules ? 'keep' : rules && verdictOf(rules, path, true);
-    let reason = verdict === 'ignore' ? 'ignored' : verdict ? undefined : reasonForFolderName(name, path);
-    const names = reason ? [] : listFolder(source);
-    if (names.includes(MARKER) || this.worktree.oldStores.includes(source)) reason = 'vio store';
-    if (!verdict) reason ??= reasonForFolderContent(names);
-    if (reason) {
-      leftOut.push({ path, isFolder: true, reason });
-      return;
+  private verdictOn(path: Path, isFolder: boolean, rules: Rules | undefined) {
+    return this.options.withoutRules ? 'keep' : rules && verdictOf(rules, path, isFolder);
+  }
+
+  private noteFailure(path: Path, error: unknown): void {
+    if (error instanceof VioError) throw error;
+    if (isAbsent(error)) return;
+    if (path === '') throw cannot(`read ${toText(this.worktree.root)}`, error);
+    this.result.unreadable.push({ path, reason: reasonOf(error) });
+  }
+
+  private collect({ items }: Folder): void {
+    const { entries } = this.result;
+    for (const item of items) {
+      if (!(item instanceof Folder)) {
+        if (item) entries.push(item);
+      } else if (item.isOpen) {
+        const length = entries.push(item.found!);
+        this.collect(item);
+        // A folder of git's is of interest only for what else it holds.
+        if (entries.length === length && (!item.isSelected || this.worktree.tracked.hasFolder(item.path)))
+          entries.pop();
+      }
     }
-    const length = entries.push(found);
-    await this.visit(path, source, names, rules, isSelected);
-    // A folder of git's is of interest only for what else it holds.
-    if (entries.length === length && (!isSelected || this.worktree.tracked.hasFolder(path))) entries.pop();
   }
 
   private leadsOut(source: Path): boolean {
@@ -128,11 +207,5 @@ class Scanner {
     } catch {
       return false;
     }
-  }
-
-  private async pause(): Promise<void> {
-    this.options.onGrowth?.(this.result.entries.length);
-    await breathe();
-    this.context.signal?.throwIfAborted();
   }
 }

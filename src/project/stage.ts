@@ -12,7 +12,7 @@ import type { Store } from '../store/store';
 import { expectWork } from '../threads/pool';
 import { createFile } from '../threads/unpack-task';
 import type { Step } from './plan';
-import type { Known } from './stat-cache';
+import type { Known } from './stat-rows';
 import { sourceOf, stagingPrefix, type Worktree } from './worktree';
 
 export interface Staged {

@@ -1,12 +1,13 @@
 import { isWithin, type Path } from '../base/paths';
 import type { Entry } from '../snapshot/entry';
-import { expectWork } from '../threads/pool';
+import { expectWalk, expectWork } from '../threads/pool';
 import type { Project } from './project';
 import { correctQuirks } from './quirks';
 import { gitFlag } from './repository';
 import { type Scan, scan } from './scan';
 import { Selection } from './selection';
-import { type Known, StatCache } from './stat-cache';
+import { StatCache } from './stat-cache';
+import type { Known } from './stat-rows';
 import type { Worktree } from './worktree';
 
 /** A scan in which untouched files have their hashes. */
@@ -28,8 +29,10 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
   const { scope = '', reference } = options;
   const cache = new StatCache(worktree, scope);
   const selection = options.selection ?? (scope ? new Selection([scope]) : undefined);
-  // Threads take a while to start, so they do that while the walk goes on.
-  const onGrowth = cache.exists ? undefined : (entries: number) => expectWork(0, entries);
+  // Threads take a while to start. Without a cache, all that the walk finds will have to be read.
+  const { size } = cache;
+  if (!options.selection) expectWalk(size);
+  const onGrowth = size > 0 ? undefined : (names: number) => expectWork(0, names);
   const found = await scan(worktree, project.context, { selection, onGrowth });
   if (scope) found.entries = found.entries.filter(({ path }) => isWithin(path, scope) || isWithin(scope, path));
 

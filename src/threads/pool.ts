@@ -13,6 +13,7 @@ export interface Reply {
 
 interface Lane {
   worker: Worker;
+  isRunning: boolean;
   /** A worker answers in the order in which it was asked. */
   waiting: ((reply: Reply) => void)[];
 }
@@ -21,18 +22,29 @@ interface Lane {
 const BYTES_A_FILE = 16 * KiB;
 /** A thread takes as long to start as this much work does. */
 const BYTES_A_THREAD = 16 * MiB;
+const NAMES_A_THREAD = 10_000;
+const SHORT_TASKS_A_LANE = 4;
 const MOST_THREADS = 16;
 const IDLE_MILLISECONDS = 2000;
 
 let lanes: Lane[] = [];
+let allowed: number | undefined;
 let idle: NodeJS.Timeout | undefined;
 
 /** Starts as many threads as a job of this size is worth: none for a small one. */
 export function expectWork(bytes: number, files: number): void {
-  const allowed = Number(process.env.VIO_THREADS) || Math.min(availableParallelism(), MOST_THREADS);
-  const wanted = Math.min(allowed, Math.floor((bytes + files * BYTES_A_FILE) / BYTES_A_THREAD));
-  while (wanted > 1 && lanes.length < wanted) lanes.push(startLane());
-  stopWhenIdle();
+  const wanted = Math.min(allowedThreads(), Math.floor((bytes + files * BYTES_A_FILE) / BYTES_A_THREAD));
+  if (wanted > 1) startLanes(wanted);
+}
+
+/** The same for looking at this many names, of which the main thread does its share. */
+export function expectWalk(names: number): void {
+  startLanes(Math.min(allowedThreads() - 1, Math.floor(names / NAMES_A_THREAD)));
+}
+
+/** Whether a short task would be taken up before long. If not, it is better done on this thread. */
+export function hasFreeThread(): boolean {
+  return lanes.some(({ isRunning, waiting }) => isRunning && waiting.length < SHORT_TASKS_A_LANE);
 }
 
 /** How many tasks to keep under way so that no thread waits. */
@@ -49,7 +61,7 @@ export async function runTask<Name extends TaskName>(
     await breathe();
     return tasks[name](input as never) as Output;
   }
-  const lane = lanes.reduce((best, other) => (other.waiting.length < best.waiting.length ? other : best));
+  const lane = lanes.reduce((best, other) => (loadOf(other) < loadOf(best) ? other : best));
   const { output, error } = await new Promise<Reply>((resolve) => {
     lane.waiting.push(resolve);
     lane.worker.ref();
@@ -60,10 +72,26 @@ export async function runTask<Name extends TaskName>(
   return output as Output;
 }
 
+/** A thread that is still starting counts as somewhat busy. */
+function loadOf({ isRunning, waiting }: Lane): number {
+  return waiting.length + (isRunning ? 0 : SHORT_TASKS_A_LANE);
+}
+
+function allowedThreads(): number {
+  allowed ??= Number(process.env.VIO_THREADS) || Math.min(availableParallelism(), MOST_THREADS);
+  return allowed;
+}
+
+function startLanes(wanted: number): void {
+  while (lanes.length < wanted) lanes.push(startLane());
+  stopWhenIdle();
+}
+
 function startLane(): Lane {
   const { Worker } = process.getBuiltinModule('node:worker_threads');
   const worker = new Worker(require.resolve('#worker'), { resourceLimits: { maxYoungGenerationSizeMb: 8 } });
-  const lane: Lane = { worker, waiting: [] };
+  const lane: Lane = { worker, isRunning: false, waiting: [] };
+  worker.on('online', () => (lane.isRunning = true));
   worker.on('message', (reply: Reply) => {
     lane.waiting.shift()!(reply);
     if (lane.waiting.length > 0) return;
