@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Turns } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import { type Changes, type Tip, writeCommit } from './commit';
 import { type Entry, parseTree } from './layout';
@@ -13,18 +14,20 @@ export class Branch {
   private tip?: Tip & { generation: string };
   private loading?: Promise<void>;
   private readonly staged: Changes = new Map();
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly turns = new Turns();
 
   constructor(private readonly repository: Repository) {}
 
   /** Fetches on first use, and again if the cache was lost. */
   async load(): Promise<void> {
     if (this.isLoaded()) return;
-    this.loading ??= this.inTurn(async () => {
-      if (!this.isLoaded()) await this.fetch();
-    }).finally(() => {
-      this.loading = undefined;
-    });
+    this.loading ??= this.turns
+      .take(async () => {
+        if (!this.isLoaded()) await this.fetch();
+      })
+      .finally(() => {
+        this.loading = undefined;
+      });
     await this.loading;
   }
 
@@ -46,14 +49,14 @@ export class Branch {
   }
 
   create(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       await this.fetch();
       await this.publish(new Map(), (tip) => !tip.commit);
     });
   }
 
   flush(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       const changes = new Map(this.staged);
       const needed = ({ commit, tree }: Tip) => {
         const puts = [...changes.values()].some(Boolean);
@@ -108,11 +111,5 @@ export class Branch {
 
   private isLoaded(): boolean {
     return this.tip?.generation === this.repository.generation;
-  }
-
-  private inTurn(step: () => Promise<void>): Promise<void> {
-    const done = this.last.then(step, step);
-    this.last = done;
-    return done;
   }
 }

@@ -1,6 +1,7 @@
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import type { S3 } from '@aws-sdk/client-s3';
+import { Turns } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import { hideCredentials } from '../address';
 import type { BackendOptions } from '../backend';
@@ -63,7 +64,7 @@ export async function configureClients(settings: BackendOptions['s3'] = {}): Pro
   return { endpoint, region, agents: [httpAgent, httpsAgent], clientFor };
 }
 
-let lastBorrower: Promise<unknown> = Promise.resolve();
+const borrowers = new Turns();
 
 /** Only for the action, and one action at a time, so that `vio run` passes on the environment that it was given. */
 function withVariables<T>(variables: Record<string, string>, action: () => Promise<T>): Promise<T> {
@@ -79,7 +80,5 @@ function withVariables<T>(variables: Record<string, string>, action: () => Promi
       }
     }
   };
-  const result = lastBorrower.then(borrow, borrow);
-  lastBorrower = result;
-  return result;
+  return borrowers.take(borrow);
 }

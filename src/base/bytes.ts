@@ -1,3 +1,7 @@
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
 /**
  * Returns how many bytes it copied, and throws where there is no room. `Buffer.copy` goes a word or even a byte at a
  * time when either side is shared between threads, while `fill` is one memcpy.

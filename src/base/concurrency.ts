@@ -43,6 +43,17 @@ export class Sequence {
   }
 }
 
+/** Runs steps one at a time, in the order given. A failed one does not stop the next. */
+export class Turns {
+  private last: Promise<unknown> = Promise.resolve();
+
+  take<T>(step: () => T | Promise<T>): Promise<T> {
+    const result = this.last.then(step);
+    this.last = result.catch(() => {});
+    return result;
+  }
+}
+
 /** Work that is under way. The wrapper keeps an async generator from waiting for it. */
 export interface Started<T> {
   result: Promise<T>;

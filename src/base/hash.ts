@@ -3,9 +3,25 @@ import { hash, randomBytes } from 'node:crypto';
 /** SHA-256 in lower-case hex. */
 export type Hash = string;
 export const HASH_BYTES = 32;
+export const HASH_WORDS = 8;
 
 export function sha256(bytes: Uint8Array | string): Hash {
   return hash('sha256', bytes, 'hex');
+}
+
+/** One of a hash's big-endian words. For so few bytes, this is several times faster than a call of `Buffer`. */
+export function hashWord(hex: Hash, word: number): number {
+  let value = 0;
+  for (let at = 8 * word; at < 8 * word + 8; at++) {
+    const digit = hex.charCodeAt(at);
+    value = (value << 4) | ((digit & 15) + 9 * (digit >> 6));
+  }
+  return value;
+}
+
+export function writeHash(into: DataView, at: number, hex: Hash): number {
+  for (let word = 0; word < HASH_WORDS; word++) into.setInt32(at + 4 * word, hashWord(hex, word));
+  return at + HASH_BYTES;
 }
 
 export function uniqueName(): string {

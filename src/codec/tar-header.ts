@@ -52,6 +52,52 @@ export function tarHeader({ path, type, mode, mtime, size, target }: Member): Bu
   ]);
 }
 
+/** Where the fields are that differ from file to file, and how many octal digits each has. */
+const NAME_BYTES = 100;
+const SIZE_AT = 124;
+const TIME_AT = 136;
+const NUMBER_DIGITS = 11;
+const CHECKSUM_AT = 148;
+const CHECKSUM_DIGITS = 6;
+
+/** By mode, the header of a nameless, empty file from 1970. */
+const blanks = new Map<number, { header: Buffer; checksum: number }>();
+
+/** Writes what `tarHeader` returns, and returns its length. For a plain file it fills in a blank, ten times faster. */
+export function writeTarHeader(member: Member, into: Buffer, at: number): number {
+  const { path, type, mode, mtime, size } = member;
+  const seconds = Math.floor(mtime / 1000);
+  const fits = path.length <= NAME_BYTES && seconds >= 0 && Math.max(size, seconds) < 8 ** NUMBER_DIGITS;
+  if (type !== 'file' || !fits || /[\x80-\xff]/.test(path)) return tarHeader(member).copy(into, at);
+  const blank = blanks.get(mode) ?? addBlank(mode);
+  into.set(blank.header, at);
+  let sum = blank.checksum;
+  for (let position = 0; position < path.length; position++) {
+    into[at + position] = path.charCodeAt(position);
+    sum += path.charCodeAt(position);
+  }
+  sum += writeOctal(into, at + SIZE_AT, NUMBER_DIGITS, size) + writeOctal(into, at + TIME_AT, NUMBER_DIGITS, seconds);
+  writeOctal(into, at + CHECKSUM_AT, CHECKSUM_DIGITS, sum);
+  return TAR_BLOCK;
+}
+
+function addBlank(mode: number) {
+  const header = tarHeader({ path: '', type: 'file', mode, mtime: 0, size: 0, target: '' });
+  const checksum = Number.parseInt(header.toString('latin1', CHECKSUM_AT, CHECKSUM_AT + CHECKSUM_DIGITS), 8);
+  blanks.set(mode, { header, checksum });
+  return { header, checksum };
+}
+
+/** Returns the sum of the digits. */
+function writeOctal(into: Buffer, at: number, digits: number, value: number): number {
+  let sum = 0;
+  for (let rest = value, position = at + digits - 1; position >= at; position--, rest = Math.floor(rest / 8)) {
+    into[position] = 48 + (rest & 7);
+    sum += rest & 7;
+  }
+  return sum;
+}
+
 /** At least the length of the member's header and padding. */
 export function tarOverhead({ path, target }: { path: Path; target: Path }): number {
   const isShort = path.length < 100 && !target && !/[\x80-\xff]/.test(path);

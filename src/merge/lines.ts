@@ -5,7 +5,7 @@ import type { Hash } from '../base/hash';
 import { MiB } from '../base/limits';
 import { fromText, nameOf, toText } from '../base/paths';
 import { runWithFiles } from '../base/shell';
-import { type Found, look } from '../project/found';
+import { isFound, look } from '../project/found';
 import { hashFiles } from '../project/read-files';
 import { restoreInto } from '../project/restore';
 import { type Entry, newEntry } from '../snapshot/entry';
@@ -36,14 +36,14 @@ export class LineMerger {
     const name = /^[\w.-]+$/.test(nameOf(path)) ? nameOf(path) : 'file';
     const versions = { base: hasBase ? base : newEntry(path, 'file'), ours, theirs };
     // A dry run has not saved the worktree, so our version may be on disk only.
-    if ('source' in ours) this.local.set(ours.hash, toText((ours as Found).source));
+    if (isFound(ours)) this.local.set(ours.hash, toText(ours.source));
     const copies = Object.entries(versions).map(([side, entry]) => ({
       ...entry,
       path: `${side}/${name}`,
       mode: 0o600,
     }));
     await restoreInto(this.store, folder, copies, this.local);
-    if ('source' in ours) this.local.delete(ours.hash);
+    if (isFound(ours)) this.local.delete(ours.hash);
     const [old, own, other] = copies.map((copy) => join(folder, copy.path)) as [string, string, string];
 
     const result = this.helper

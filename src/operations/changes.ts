@@ -3,7 +3,7 @@ import { MiB } from '../base/limits';
 import { toText } from '../base/paths';
 import { type ContentDiff, compareContent, type Tolerance } from '../compare/content';
 import { isExact } from '../compare/tolerance';
-import { diskContent, type Found } from '../project/found';
+import { diskContent, isFound } from '../project/found';
 import type { Change } from '../snapshot/diff';
 import { type Entry, haveSameContent, isChunked, isExecutable } from '../snapshot/entry';
 import { readSmall, storedContent } from '../store/read';
@@ -30,11 +30,11 @@ export async function* describeChanges(
     const stored = group.flatMap((change) => (change.status === 'renamed' ? [] : sidesOf(change)));
     const small = await readSmall(
       store,
-      stored.filter((entry) => !('source' in entry)),
+      stored.filter((entry) => !isFound(entry)),
     );
     const open = (entry: Entry | undefined): Content | undefined => {
       if (entry?.type !== 'file') return undefined;
-      if ('source' in entry) return diskContent(entry as Found);
+      if (isFound(entry)) return diskContent(entry);
       return small.has(entry) ? contentOf(toText(entry.path), small.get(entry)!) : storedContent(store, entry);
     };
     for (const change of group) {

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { nameOf, toText } from '../base/paths';
 import { runWithFiles } from '../base/shell';
 import { withTemporaryFolder } from '../base/temporary';
-import type { Found } from '../project/found';
+import { isFound } from '../project/found';
 import type { Project } from '../project/project';
 import { restoreInto } from '../project/restore';
 import type { Change } from '../snapshot/diff';
@@ -17,7 +17,7 @@ export async function runDiffTool(project: Project, store: Store, changes: Chang
     await withTemporaryFolder(project.scratchFolder, async (scratch) => {
       const fileOf = async (side: string, entry: Entry | undefined) => {
         if (entry?.type !== 'file') return '/dev/null';
-        if ('source' in entry) return toText((entry as Found).source);
+        if (isFound(entry)) return toText(entry.source);
         // An argument cannot carry bytes that are not UTF-8.
         const name = /\p{Cs}/u.test(toText(nameOf(entry.path))) ? 'file' : nameOf(entry.path);
         await restoreInto(store, join(scratch, side), [{ ...entry, path: name }]);

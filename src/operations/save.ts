@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { VioError } from '../base/errors';
 import { type Path, parentOf, toText } from '../base/paths';
 import type { Code } from '../project/code';
-import type { Found, Problem } from '../project/found';
+import { type Found, isFound, type Problem } from '../project/found';
 import { readFiles } from '../project/read-files';
 import { encodeChecked } from '../snapshot/checked-json';
 import { countFiles, type Entry, overlay, totalSize } from '../snapshot/entry';
@@ -48,7 +48,6 @@ export interface Saved {
 const MOST_NEEDS = 64;
 const MOST_UNSEEN = 100;
 
-const isFound = (entry: Entry): entry is Found => 'source' in entry;
 const isSound = (entry: Entry) => !isFound(entry) || !entry.problem;
 
 /** Every snapshot that is made, as opposed to copied, is made here. */
@@ -102,7 +101,7 @@ export function saveSnapshot(store: Store, draft: Draft): Promise<Saved> {
       },
     });
 
-    const problems = onDisk.flatMap(({ path, problem }) => (problem ? { path, ...problem } : []));
+    const problems = onDisk.filter(({ problem }) => problem).map(({ path, problem }) => ({ path, ...problem! }));
     if (draft.isStrict && problems.length > 0) throw unsaveable(problems);
     const unseen = widened([...problems.map(({ path }) => toText(path)), ...(fields.unseen ?? [])]);
     const { manifest, ...attachmentRoots } = roots;

@@ -7,6 +7,7 @@ import { withTemporaryFolder } from '../base/temporary';
 import type { Entry } from '../snapshot/entry';
 import type { Store } from '../store/store';
 import type { Code } from './code';
+import { isFound } from './found';
 import type { Project } from './project';
 import { resolveCommit } from './repository';
 import { restoreInto } from './restore';
@@ -48,9 +49,9 @@ export class CodeTrees {
     await this.git(['read-tree', code.commit]);
     for (const path of open) await this.openSubmodule(path, code.submodules?.[path]);
     await this.update(['--force-remove'], code.removed, this.project.repository.root);
-    const onDisk = code.changed.filter((entry) => 'source' in entry);
+    const onDisk = code.changed.filter(isFound);
     await this.update(['--add', '--replace', '--remove'], onDisk, this.project.repository.root);
-    for (const entries of [code.changed.filter((entry) => !('source' in entry)), files]) {
+    for (const entries of [code.changed.filter((entry) => !isFound(entry)), files]) {
       const folder = join(this.scratch, String(this.folders++));
       const leaves = entries.filter(({ type }) => type !== 'dir');
       if (leaves.length > 0) await restoreInto(this.store, folder, leaves);

@@ -15,6 +15,10 @@ export interface Found extends Entry, Identity {
   problem: Problem | undefined;
 }
 
+export function isFound(entry: Entry): entry is Found {
+  return 'source' in entry;
+}
+
 export interface Problem {
   kind: 'unreadable' | 'unsteady';
   reason: string;
@@ -38,14 +42,15 @@ export function foundOf(path: Path, source: Path, stats: Status): Found | undefi
     type,
     mode: type === 'symlink' ? 0o777 : stats.mode & 0o7777,
     mtime: Math.floor(stats.mtimeMs),
-    size: type === 'file' ? stats.size : 0,
+    // Rounding changes no value. It lets V8 keep these in the object, and not in a box each.
+    size: type === 'file' ? Math.floor(stats.size) : 0,
     hash: type === 'file' && stats.size === 0 ? EMPTY_HASH : '',
     target: type === 'symlink' ? fs.readlinkSync(forDisk(source), 'latin1') : '',
     source,
-    links: stats.nlink,
+    links: Math.floor(stats.nlink),
     modified: stats.mtimeMs,
     changed: stats.ctimeMs,
-    inode: stats.ino,
+    inode: Math.floor(stats.ino),
     problem: undefined,
   };
 }

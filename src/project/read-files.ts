@@ -61,8 +61,8 @@ export async function hashFiles(entries: readonly Found[], context: Context): Pr
 async function readSmall(group: Found[], moved: Found[]): Promise<Batch> {
   const slab = takeSlab();
   const files = group.filter((found) => found.size > 0);
-  const input = { slab, paths: files.map((found) => found.source), sizes: files.map((found) => found.size) };
-  const hashes = await runTask('readSmallFiles', input);
+  const paths = files.map((found) => found.source).join('\0');
+  const hashes = await runTask('readSmallFiles', { slab, paths, sizes: files.map((found) => found.size) });
   const parts: Part[] = [];
   let next = 0;
   let start = 0;

@@ -64,6 +64,9 @@ class Folder implements Listing {
   /** For each name, what is kept of it. */
   items: (Found | Folder | undefined)[] = [];
   isOpen = false;
+  /** What its names are appended to. */
+  readonly prefix: Path;
+  readonly sourcePrefix: Path;
 
   constructor(
     readonly path: Path,
@@ -72,7 +75,10 @@ class Folder implements Listing {
     readonly found: Found | undefined,
     public rules: Rules | undefined,
     readonly isSelected: boolean,
-  ) {}
+  ) {
+    this.prefix = path && `${path}/`;
+    this.sourcePrefix = `${source}/`;
+  }
 }
 
 class Scanner implements Visitor<Folder> {
@@ -103,11 +109,11 @@ class Scanner implements Visitor<Folder> {
 
   see(folder: Folder, position: number, status: Status | undefined): void {
     const name = folder.names[position]!;
-    const path = joinPaths(folder.path, name);
+    const path = folder.prefix + name;
     const { follow, tracked } = this.worktree;
     try {
       const isFollowed = follow.size > 0 && follow.has(path);
-      const source = isFollowed ? sourceOf(this.worktree, path) : `${folder.source}/${name}`;
+      const source = isFollowed ? sourceOf(this.worktree, path) : folder.sourcePrefix + name;
       const found = foundOf(path, source, status && !isFollowed ? status : fs.lstatSync(forDisk(source)));
       const isSelected = folder.isSelected || this.options.selection!.includes(path);
       if (found?.type === 'dir') {
@@ -159,7 +165,7 @@ class Scanner implements Visitor<Folder> {
       if (isConfig || isGitName(name) || isStagingName(name)) return false;
     }
     if (folder.isSelected) return true;
-    const path = joinPaths(folder.path, name);
+    const path = folder.prefix + name;
     return this.options.selection!.includes(path) || this.options.selection!.leadsInto(path);
   }
 

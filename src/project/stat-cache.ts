@@ -47,7 +47,7 @@ export class StatCache {
    */
   save(seen: readonly Known[], isCovered?: (path: Path) => boolean, written: readonly Known[] = []): void {
     if (!this.file) return;
-    const isOld = (time: number) => time < this.since - (time % 1000 === 0 ? COARSE_TICK : TICK);
+    const isOld = (time: number) => time < this.since - COARSE_TICK || (time < this.since - TICK && time % 1000 !== 0);
     const isUsable = (file: Known) => file.size > 0 && file.hash !== '' && isOld(file.modified);
     const rows = seen.filter((file) => isUsable(file) && isOld(file.changed)).concat(written.filter(isUsable));
     if (written.length === 0 && rows.length === this.hits && (isCovered || !this.hasUnusedRows)) return;

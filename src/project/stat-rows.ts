@@ -1,3 +1,4 @@
+import { viewOf } from '../base/bytes';
 import type { Identity } from '../base/file-attributes';
 import { HASH_BYTES, type Hash } from '../base/hash';
 import type { Path } from '../base/paths';
@@ -29,7 +30,7 @@ export class Block {
     const hashesAt = HEAD_BYTES + rows * NUMBER_BYTES;
     const pathsAt = hashesAt + rows * HASH_BYTES;
     this.length = pathsAt + bytes.readUInt32LE(4);
-    this.numbers = new DataView(bytes.buffer, bytes.byteOffset + HEAD_BYTES);
+    this.numbers = viewOf(bytes.subarray(HEAD_BYTES));
     this.hashes = bytes.toString('hex', hashesAt, pathsAt);
     this.paths = bytes.toString('latin1', pathsAt, this.length).split('\0');
   }
@@ -80,7 +81,7 @@ export function encodeBlocks(rows: readonly Known[]): Buffer[] {
 function encodeBlock(rows: Known[]): Buffer {
   const paths = rows.map(({ path }) => path).join('\0');
   const bytes = Buffer.allocUnsafe(HEAD_BYTES + rows.length * (NUMBER_BYTES + HASH_BYTES) + paths.length);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   let at = bytes.writeUInt32LE(paths.length, bytes.writeUInt32LE(rows.length));
   for (const { size, modified, changed, inode } of rows) {
     view.setFloat64(at, size, true);

@@ -3,7 +3,7 @@ import { type Hash, sha256 } from '../base/hash';
 import { LIMITS } from '../base/limits';
 import { comparePaths, isWithin, type Path } from '../base/paths';
 import { checkEntries, type Entry } from './entry';
-import { type Child, decodePage, encodePage, type Page } from './page';
+import { type Child, decodePage, encodeChildren, encodeEntries, type Page } from './page';
 
 export interface Manifest {
   root: Hash;
@@ -13,31 +13,43 @@ export interface Manifest {
 /** Returns each page, checked against its hash, or throws. */
 export type PageSource = (hashes: Hash[]) => Promise<Buffer[]>;
 
+/** With the rank of its last path. */
+type Ranked = Child & { rank: number };
+
 /** One path in 2^6 ends a page, one in 2^12 also the page above it, and so on. */
 const BITS_A_LEVEL = 6;
 
 /** The entries must be in path order. Pages end where the paths say, so a change leaves most of them as they were. */
 export function buildManifest(entries: readonly Entry[]): Manifest {
   const pages = new Map<Hash, Buffer>();
-  let items: readonly (Entry | Child)[] = entries;
-  let ranks = entries.map((entry) => rankOf(entry.path));
-  for (let level = 0; ; level++) {
-    const children: Child[] = [];
-    const childRanks: number[] = [];
-    for (let start = 0; start < items.length || children.length === 0; ) {
-      let end = Math.min(start + 1, items.length);
-      while (end < items.length && ranks[end - 1]! <= level && end - start < LIMITS.pageItems) end++;
-      const page = encodePage(level, items.slice(start, end));
-      const hash = sha256(page);
-      pages.set(hash, page);
-      children.push({ path: items[start]?.path ?? '', hash });
-      childRanks.push(ranks[end - 1] ?? 0);
-      start = end;
-    }
-    if (children.length === 1) return { root: children[0]!.hash, pages };
-    items = children;
-    ranks = childRanks;
+  const link = (page: Buffer, path: Path, rank: number): Ranked => {
+    const hash = sha256(page);
+    pages.set(hash, page);
+    return { path, hash, rank };
+  };
+  let children: Ranked[] = [];
+  for (let start = 0; start < entries.length || children.length === 0; ) {
+    const own = entries.slice(start, endOfEntries(entries, start));
+    children.push(link(encodeEntries(own), own[0]?.path ?? '', rankOf(own.at(-1)?.path ?? '')));
+    start += own.length;
   }
+  for (let level = 1; children.length > 1; level++) {
+    const below = children;
+    children = [];
+    let start = 0;
+    for (const [at, { rank }] of below.entries()) {
+      if (rank <= level && at + 1 - start < LIMITS.pageItems && at + 1 < below.length) continue;
+      children.push(link(encodeChildren(level, below.slice(start, at + 1)), below[start]!.path, rank));
+      start = at + 1;
+    }
+  }
+  return { root: children[0]!.hash, pages };
+}
+
+function endOfEntries(entries: readonly Entry[], start: number): number {
+  const limit = Math.min(entries.length, start + LIMITS.pageItems);
+  for (let at = start; at < limit; at++) if (rankOf(entries[at]!.path) > 0) return at + 1;
+  return limit;
 }
 
 /** FNV-1a, and one more round so that the last bytes reach the high bits. */
@@ -104,7 +116,8 @@ async function readLevel(source: PageSource, hashes: Hash[], level?: number): Pr
 }
 
 function entriesOf(pages: Page[]): Entry[] {
-  const entries = pages.flatMap((page) => page.entries);
+  const entries: Entry[] = [];
+  for (const page of pages) entries.push(...page.entries);
   checkEntries(entries);
   return entries;
 }

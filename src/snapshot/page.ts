@@ -1,5 +1,6 @@
+import { viewOf } from '../base/bytes';
 import { VioError } from '../base/errors';
-import { HASH_BYTES, type Hash } from '../base/hash';
+import { HASH_BYTES, type Hash, writeHash } from '../base/hash';
 import { LIMITS } from '../base/limits';
 import type { Path } from '../base/paths';
 import type { Entry } from './entry';
@@ -19,95 +20,164 @@ export interface Page {
 
 const TYPES = ['file', 'dir', 'symlink'] as const;
 const MAX_TIME = 2 ** 47 - 1;
+/** Of an entry's type, mode and time. */
+const FIXED_BYTES = 9;
+/** The most that an item takes, beside its path and target. */
+const ITEM_BYTES = 64;
 
-let scratch = Buffer.alloc(0);
+let scratch = viewOf(Buffer.alloc(0));
 
-export function encodePage(level: number, items: readonly (Entry | Child)[]): Buffer {
+export function encodeEntries(entries: readonly Entry[]): Buffer {
   let room = 1;
-  for (const item of items) room += 64 + item.path.length + (level === 0 ? (item as Entry).target.length : 0);
-  if (scratch.length < room) scratch = Buffer.allocUnsafe(2 * room);
-  const bytes = scratch;
-  let at = bytes.writeUInt8(level);
+  for (const { path, target } of entries) room += ITEM_BYTES + path.length + target.length;
+  const page = startPage(0, room);
+  let at = 1;
   let previous = '';
-  for (const item of items) {
-    const { path } = item;
-    let shared = 0;
-    while (shared < previous.length && previous.charCodeAt(shared) === path.charCodeAt(shared)) shared++;
-    at = writeText(bytes, writeNumber(bytes, at, shared), path, shared);
-    previous = path;
-    if (level === 0) {
-      const { type, mode, mtime, size, target } = item as Entry;
-      bytes[at] = TYPES.indexOf(type);
-      at = bytes.writeUInt16LE(mode, at + 1);
-      at = bytes.writeIntLE(Math.max(-MAX_TIME, Math.min(MAX_TIME, mtime)), at, 6);
-      if (type === 'symlink') at = writeText(bytes, at, target, 0);
-      if (type !== 'file') continue;
-      at = writeNumber(bytes, at, size);
-    }
-    if (bytes.write(item.hash, at, 'hex') !== HASH_BYTES) throw new Error(`${path} has no hash`);
-    at += HASH_BYTES;
+  for (const entry of entries) {
+    at = writeEntry(page, writePath(page, at, entry.path, previous), entry);
+    previous = entry.path;
   }
-  return Buffer.from(bytes.subarray(0, at));
+  return copyOf(page, at);
 }
 
-function writeNumber(bytes: Buffer, start: number, value: number): number {
+export function encodeChildren(level: number, children: readonly Child[]): Buffer {
+  const page = startPage(
+    level,
+    children.reduce((room, { path }) => room + ITEM_BYTES + path.length, 1),
+  );
+  let at = 1;
+  let previous = '';
+  for (const { path, hash } of children) {
+    at = writeHash(page, writePath(page, at, path, previous), hash);
+    previous = path;
+  }
+  return copyOf(page, at);
+}
+
+function startPage(level: number, room: number): DataView {
+  if (scratch.byteLength < room) scratch = viewOf(Buffer.allocUnsafeSlow(2 * room));
+  scratch.setUint8(0, level);
+  return scratch;
+}
+
+function copyOf(page: DataView, length: number): Buffer {
+  return Buffer.from(new Uint8Array(page.buffer, page.byteOffset, length));
+}
+
+function writePath(page: DataView, at: number, path: Path, previous: Path): number {
+  const most = Math.min(path.length, previous.length);
+  let shared = 0;
+  while (shared < most && previous.charCodeAt(shared) === path.charCodeAt(shared)) shared++;
+  return writeText(page, writeNumber(page, at, shared), path, shared);
+}
+
+function writeEntry(page: DataView, at: number, { path, type, mode, mtime, size, hash, target }: Entry): number {
+  const time = Math.max(-MAX_TIME, Math.min(MAX_TIME, mtime));
+  page.setUint8(at, type === 'file' ? 0 : TYPES.indexOf(type));
+  page.setUint16(at + 1, mode, true);
+  page.setUint32(at + 3, time, true);
+  page.setInt16(at + 7, Math.floor(time / 2 ** 32), true);
+  const end = at + FIXED_BYTES;
+  if (type !== 'file') return type === 'symlink' ? writeText(page, end, target, 0) : end;
+  if (hash.length !== 2 * HASH_BYTES) throw new Error(`${path} has no hash`);
+  return writeHash(page, writeNumber(page, end, size), hash);
+}
+
+function writeNumber(page: DataView, start: number, value: number): number {
   let at = start;
   let rest = value;
-  for (; rest >= 128; rest = Math.floor(rest / 128)) bytes[at++] = 128 + (rest % 128);
-  bytes[at] = rest;
+  for (; rest >= 128; rest = Math.floor(rest / 128)) page.setUint8(at++, 128 | rest);
+  page.setUint8(at, rest);
   return at + 1;
 }
 
-function writeText(bytes: Buffer, start: number, text: Path, from: number): number {
-  let at = writeNumber(bytes, start, text.length - from);
-  for (let position = from; position < text.length; position++) bytes[at++] = text.charCodeAt(position);
+function writeText(page: DataView, start: number, text: Path, from: number): number {
+  let at = writeNumber(page, start, text.length - from);
+  for (let position = from; position < text.length; position++) page.setUint8(at++, text.charCodeAt(position));
   return at;
 }
 
 export function decodePage(bytes: Buffer): Page {
-  let at = 0;
-  const check = (holds: boolean) => {
-    if (!holds) throw new VioError('damaged', 'A page of a manifest is malformed or past the limits of the format.');
-  };
-  const skip = (length: number) => {
-    at += length;
-    check(at <= bytes.length);
-    return at - length;
-  };
-  const number = () => {
+  const reader = new PageReader(bytes);
+  const page: Page = { level: reader.byte(), entries: [], children: [] };
+  check(page.level < LIMITS.pageLevels);
+  for (let items = 1; !reader.isAtEnd(); items++) {
+    check(items <= LIMITS.pageItems);
+    if (page.level === 0) page.entries.push(reader.entry());
+    else page.children.push({ path: reader.path(), hash: reader.hash() });
+  }
+  return page;
+}
+
+/** The path that was read last. The next one starts with a part of it. */
+const lastPath = Buffer.alloc(LIMITS.pathBytes);
+
+class PageReader {
+  private readonly view: DataView;
+  private at = 0;
+  private pathLength = 0;
+
+  constructor(private readonly bytes: Buffer) {
+    this.view = viewOf(bytes);
+  }
+
+  isAtEnd(): boolean {
+    return this.at === this.bytes.length;
+  }
+
+  byte(): number {
+    return this.bytes[this.skip(1)]!;
+  }
+
+  path(): Path {
+    const shared = this.number();
+    const own = this.number();
+    check(shared <= this.pathLength && shared + own <= LIMITS.pathBytes);
+    const start = this.skip(own);
+    for (let position = 0; position < own; position++) lastPath[shared + position] = this.bytes[start + position]!;
+    this.pathLength = shared + own;
+    return lastPath.toString('latin1', 0, this.pathLength);
+  }
+
+  hash(): Hash {
+    return this.bytes.toString('hex', this.skip(HASH_BYTES), this.at);
+  }
+
+  entry(): Entry {
+    const { view } = this;
+    const path = this.path();
+    const at = this.skip(FIXED_BYTES);
+    const type = TYPES[view.getUint8(at)]!;
+    check(type !== undefined);
+    return {
+      path,
+      type,
+      mode: view.getUint16(at + 1, true) & 0o7777,
+      mtime: view.getUint32(at + 3, true) + view.getInt16(at + 7, true) * 2 ** 32,
+      size: type === 'file' ? this.number() : 0,
+      hash: type === 'file' ? this.hash() : '',
+      target: type === 'symlink' ? this.bytes.toString('latin1', this.skip(this.number()), this.at) : '',
+    };
+  }
+
+  private number(): number {
     let value = 0;
     for (let scale = 1; ; scale *= 128) {
-      const byte = bytes[skip(1)]!;
+      const byte = this.byte();
       value += (byte & 127) * scale;
       check(value <= Number.MAX_SAFE_INTEGER);
       if (byte < 128) return value;
     }
-  };
-  const text = () => bytes.toString('latin1', skip(number()), at);
-  const hash = () => bytes.toString('hex', skip(HASH_BYTES), at);
-
-  const page: Page = { level: bytes[skip(1)]!, entries: [], children: [] };
-  check(page.level < LIMITS.pageLevels);
-  for (let path = '', items = 1; at < bytes.length; items++) {
-    const shared = number();
-    check(shared <= path.length && items <= LIMITS.pageItems);
-    path = path.slice(0, shared) + text();
-    check(path.length <= LIMITS.pathBytes);
-    if (page.level > 0) {
-      page.children.push({ path, hash: hash() });
-      continue;
-    }
-    const type = TYPES[bytes[skip(1)]!]!;
-    check(type !== undefined);
-    page.entries.push({
-      path,
-      type,
-      mode: bytes.readUInt16LE(skip(2)) & 0o7777,
-      mtime: bytes.readIntLE(skip(6), 6),
-      size: type === 'file' ? number() : 0,
-      hash: type === 'file' ? hash() : '',
-      target: type === 'symlink' ? text() : '',
-    });
   }
-  return page;
+
+  /** Returns where it was before. */
+  private skip(length: number): number {
+    this.at += length;
+    check(this.at <= this.bytes.length);
+    return this.at - length;
+  }
+}
+
+function check(holds: boolean): void {
+  if (!holds) throw new VioError('damaged', 'A page of a manifest is malformed or past the limits of the format.');
 }

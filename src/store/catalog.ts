@@ -1,5 +1,5 @@
 import type { ObjectInfo } from '../../backends/backend';
-import { mapConcurrently, Sequence } from '../base/concurrency';
+import { mapConcurrently, Turns } from '../base/concurrency';
 import { isKind } from '../base/errors';
 import type { Hash } from '../base/hash';
 import { MiB } from '../base/limits';
@@ -8,7 +8,7 @@ import type { SnapshotRecord } from '../snapshot/record';
 import { fetchIndex, forgetOtherIndexes } from './index-cache';
 import { INDEX, isIndexKey, ownerOf, SNAPSHOTS, TARBALL } from './keys';
 import { Locator } from './locator';
-import { RowTable, type Sort } from './row-table';
+import { NOWHERE, RowTable, type Sort } from './row-table';
 import type { Store } from './store';
 import type { TarballIndex } from './tarball-index';
 
@@ -41,7 +41,8 @@ export class Catalog {
   private locator: Locator | undefined;
   /** Timestamps of snapshots whose tarballs are likely to be needed, the likeliest group first. */
   private hints: [Set<string>, Set<string>] = [new Set(), new Set()];
-  private turns = new Sequence();
+  /** One change to the catalog at a time. */
+  private readonly turns = new Turns();
 
   private constructor(
     private readonly store: Store,
@@ -56,7 +57,7 @@ export class Catalog {
 
   /** Lists the store again, and says whether it has changed. */
   refresh(): Promise<boolean> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       const before = this.listing;
       this.listing = await this.list();
       if (before.size === this.listing.size && this.names().every((name) => before.has(name))) return false;
@@ -87,7 +88,7 @@ export class Catalog {
 
   /** Opens indexes until each hash that the store has is known, or with `everyCopy` until all its places are. */
   prepare(hashes: readonly Hash[], sort: Sort, everyCopy = false): Promise<void> {
-    return this.inTurn(async () => {
+    return this.turns.take(async () => {
       let wanted = hashes;
       const isDone = () => {
         if (this.opened.size >= this.listing.size) return true;
@@ -115,21 +116,21 @@ export class Catalog {
   }
 
   has(hash: Hash, sort: Sort): boolean {
-    return this.table.find(hash, sort, always);
+    return this.table.find(hash, sort) !== NOWHERE;
   }
 
-  find(hash: Hash, sort: Sort, accept: (tarball: Tarball, row: number) => boolean = always): Place | undefined {
-    let place: Place | undefined;
-    this.table.find(hash, sort, (tarball, row) => {
-      if (accept(tarball, row)) place = { tarball, row };
-      return place !== undefined;
-    });
-    return place;
+  find(hash: Hash, sort: Sort, accept?: (tarball: Tarball, row: number) => boolean): Place | undefined {
+    const { table } = this;
+    for (let slot = table.find(hash, sort); slot !== NOWHERE; slot = table.find(hash, sort, slot)) {
+      const place = { tarball: table.ownerAt(slot), row: table.rowAt(slot) };
+      if (!accept || accept(place.tarball, place.row)) return place;
+    }
+    return undefined;
   }
 
   /** Opens every index. */
   async tarballs(): Promise<Tarball[]> {
-    await this.inTurn(() => this.openAll(this.names()));
+    await this.turns.take(() => this.openAll(this.names()));
     return [...this.opened.values()].filter((tarball) => tarball !== undefined);
   }
 
@@ -198,16 +199,4 @@ export class Catalog {
       return undefined;
     }
   }
-
-  /** One change to the catalog at a time. A failed one does not stop the next. */
-  private async inTurn<T>(step: () => Promise<T>): Promise<T> {
-    let result: Promise<T>;
-    await this.turns.add(() => {
-      result = step();
-      return result.catch(() => {});
-    });
-    return result!;
-  }
 }
-
-const always = () => true;

@@ -1,12 +1,12 @@
 import type { Hash } from '../base/hash';
 import type { Path } from '../base/paths';
 import { ZERO_CHUNK } from '../codec/chunks';
-import { type Member, tarPadding } from '../codec/tar-header';
+import { tarPadding } from '../codec/tar-header';
 import { type Entry, isChunked } from '../snapshot/entry';
-import type { Piece } from '../threads/pack-task';
+import type { Piece } from '../threads/pieces';
 import { type Batch, isLast, type Part } from './batch';
 import type { Holdings } from './holdings';
-import { RowTable, type Sort } from './row-table';
+import { NOWHERE, RowTable, type Sort } from './row-table';
 import { PAGE, Rows } from './tarball-index';
 
 export interface Placed {
@@ -86,7 +86,7 @@ export class Layout {
       return;
     }
     pieces.push({
-      member: { ...memberOf(entry), type: 'link', target },
+      member: { ...entry, type: 'link', target },
       start: 0,
       length: 0,
       padding: 0,
@@ -97,7 +97,7 @@ export class Layout {
 
   private put(part: Part, isMember: boolean, { pieces, rows }: Placed): number {
     const { entry, start, length, hash, position } = part;
-    const member = isMember && position === 0 ? memberOf(entry) : undefined;
+    const member = isMember && position === 0 ? entry : undefined;
     const padding = isMember && isLast(part) ? tarPadding(entry.size) : 0;
     const row = length > 0 && this.ownRow(hash, 'chunk') < 0 ? this.rows.add(hash, length) : -1;
     if (row >= 0) this.table.add(this, row);
@@ -118,16 +118,7 @@ export class Layout {
   }
 
   private ownRow(hash: Hash, sort: Sort): number {
-    let found = -1;
-    this.table.find(hash, sort, (_, row) => {
-      found = row;
-      return true;
-    });
-    return found;
+    const slot = this.table.find(hash, sort);
+    return slot === NOWHERE ? -1 : this.table.rowAt(slot);
   }
-}
-
-/** Only these fields, since it is copied to another thread. */
-function memberOf({ path, type, mode, mtime, size, target }: Entry): Member {
-  return { path, type, mode, mtime, size, target };
 }

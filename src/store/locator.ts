@@ -1,4 +1,4 @@
-import type { Hash } from '../base/hash';
+import { type Hash, hashWord } from '../base/hash';
 import { readCache, writeCache } from '../base/local-files';
 import type { Rows } from './tarball-index';
 
@@ -62,7 +62,7 @@ export class Locator {
   suggest(hash: Hash): string[] {
     const { words } = this;
     if (words.length === 0) return [];
-    const first = Number.parseInt(hash.slice(0, 8), 16);
+    const first = hashWord(hash, 0) >>> 0;
     let low = 0;
     for (let high = words.length / 2; low < high; ) {
       const middle = (low + high) >>> 1;
@@ -71,7 +71,7 @@ export class Locator {
     }
     const names: string[] = [];
     for (let at = 2 * low; words[at + 1] === first; at += 2) {
-      const fits = words[at]! >>> NAME_BITS === Number.parseInt(hash.slice(8, 10), 16);
+      const fits = words[at]! >>> NAME_BITS === hashWord(hash, 1) >>> NAME_BITS;
       if (fits) names.push(this.names[words[at]! & NAME_MASK]!);
     }
     return names;

@@ -1,11 +1,10 @@
-import type { Hash } from '../base/hash';
+import { HASH_WORDS, type Hash, hashWord } from '../base/hash';
 import { PAGE, type Rows } from './tarball-index';
 
 /** Pages and chunks are looked up apart, since a user's file may have the very bytes of a page. */
 export type Sort = 'chunk' | 'page';
 
-const key = Buffer.alloc(32);
-const keyView = new DataView(key.buffer, key.byteOffset);
+export const NOWHERE = -1;
 
 /** An open-addressed hash table over the rows of several owners. A hash may be in it more than once. */
 export class RowTable<Owner extends { rows: Rows }> {
@@ -16,30 +15,41 @@ export class RowTable<Owner extends { rows: Rows }> {
 
   addAll(owner: Owner): void {
     this.reserve(owner.rows.count);
-    for (let row = 0; row < owner.rows.count; row++) this.add(owner, row);
+    const ownerPlusOne = this.owners.push(owner);
+    for (let row = 0; row < owner.rows.count; row++) this.insert(ownerPlusOne, row);
+    this.count += owner.rows.count;
   }
 
   add(owner: Owner, row: number): void {
-    if (this.owners.at(-1) !== owner) this.owners.push(owner);
+    if (this.owners[this.owners.length - 1] !== owner) this.owners.push(owner);
     this.reserve(1);
     this.insert(this.owners.length, row);
     this.count++;
   }
 
-  /** Calls `accept` for each row of that hash until it returns true, and says whether it did. */
-  find(hash: Hash, sort: Sort, accept: (owner: Owner, row: number) => boolean): boolean {
-    if (this.count === 0) return false;
-    key.write(hash, 'hex');
+  /** The slot of a row with that hash, or NOWHERE. Given the slot that it returned before, it finds the next. */
+  find(hash: Hash, sort: Sort, after = NOWHERE): number {
     const { slots } = this;
     const mask = slots.length - 1;
-    for (let slot = (keyView.getInt32(0) << 1) & mask; slots[slot]; slot = (slot + 2) & mask) {
-      const owner = this.owners[slots[slot]! - 1]!;
-      const row = slots[slot + 1]!;
-      let word = 0;
-      while (word < 8 && owner.rows.word(row, word) === keyView.getInt32(4 * word)) word++;
-      if (word === 8 && (owner.rows.frame(row) === PAGE) === (sort === 'page') && accept(owner, row)) return true;
+    const first = hashWord(hash, 0);
+    for (let slot = (after === NOWHERE ? first << 1 : after + 2) & mask; slots[slot]; slot = (slot + 2) & mask) {
+      const { rows } = this.ownerAt(slot);
+      const row = this.rowAt(slot);
+      if (rows.word(row, 0) !== first) continue;
+      let word = 1;
+      while (word < HASH_WORDS && rows.word(row, word) === hashWord(hash, word)) word++;
+      if (word === HASH_WORDS && (rows.frame(row) === PAGE) === (sort === 'page')) return slot;
     }
-    return false;
+    return NOWHERE;
+  }
+
+  /** Slots hold only until the next row is added. */
+  ownerAt(slot: number): Owner {
+    return this.owners[this.slots[slot]! - 1]!;
+  }
+
+  rowAt(slot: number): number {
+    return this.slots[slot + 1]!;
   }
 
   private insert(ownerPlusOne: number, row: number): void {

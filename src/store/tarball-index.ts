@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
+import { viewOf } from '../base/bytes';
 import { VioError } from '../base/errors';
-import { HASH_BYTES, type Hash } from '../base/hash';
+import { HASH_BYTES, type Hash, writeHash } from '../base/hash';
 import { LIMITS } from '../base/limits';
 import type { Frame } from '../threads/pack-task';
 
@@ -19,15 +20,15 @@ export class Rows {
     private bytes: Buffer = Buffer.alloc(64 * ROW_BYTES),
     public count = 0,
   ) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = viewOf(bytes);
   }
 
   add(hash: Hash, length: number): number {
     if ((this.count + 1) * ROW_BYTES > this.bytes.length) {
       this.bytes = Buffer.concat([this.bytes], 2 * this.bytes.length);
-      this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+      this.view = viewOf(this.bytes);
     }
-    this.bytes.write(hash, this.count * ROW_BYTES, 'hex');
+    writeHash(this.view, this.count * ROW_BYTES, hash);
     this.view.setUint32(this.count * ROW_BYTES + HASH_BYTES + 8, length, true);
     return this.count++;
   }

@@ -5,6 +5,7 @@ import { TAR_END_BYTES, tarPadding } from '../codec/tar-header';
 import { type Entry, newEntry, totalSize } from '../snapshot/entry';
 import { briefId } from '../snapshot/id';
 import type { Frame, Packed } from '../threads/pack-task';
+import { flatten } from '../threads/pieces';
 import { pipelineDepth, runTask } from '../threads/pool';
 import { giveSlab, type Slab, takeSlab } from '../threads/slabs';
 import type { Batch } from './batch';
@@ -123,7 +124,7 @@ async function* stream({ store, job, sources, layout, frames }: Writing, holding
 async function compress(from: Slab, { pieces, rows }: Placed): Promise<Compressed> {
   if (pieces.length === 0) return { slab: from, rows, frames: [], places: new Uint32Array() };
   const to = takeSlab();
-  const packed = await runTask('packFrames', { from, to, pieces });
+  const packed = await runTask('packFrames', { from, to, flat: flatten(pieces) });
   giveSlab(from);
   return { ...packed, slab: to, rows };
 }

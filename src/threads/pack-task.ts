@@ -1,19 +1,10 @@
 import { crc32 } from 'node:zlib';
 import { copyBytes } from '../base/bytes';
 import { LIMITS, MiB } from '../base/limits';
-import { type Member, tarHeader } from '../codec/tar-header';
+import { writeTarHeader } from '../codec/tar-header';
 import { writeFrame } from '../codec/zstd';
+import { type FlatPieces, unflatten } from './pieces';
 import type { Slab } from './slabs';
-
-/** A stretch of the tarball: a header perhaps, then bytes of the slab, then zeros. */
-export interface Piece {
-  member: Member | undefined;
-  start: number;
-  length: number;
-  padding: number;
-  /** Goes into a skippable frame. */
-  hidden: boolean;
-}
 
 export interface Frame {
   /** As stored. */
@@ -34,7 +25,8 @@ export interface Packed {
 let scratch: Buffer | undefined;
 
 /** Compresses pieces into frames of about 1 MiB, end to end in `to`. No piece is split. */
-export function packFrames({ from, to, pieces }: { from: Slab; to: Slab; pieces: Piece[] }): Packed {
+export function packFrames({ from, to, flat }: { from: Slab; to: Slab; flat: FlatPieces }): Packed {
+  const pieces = unflatten(flat);
   scratch ??= Buffer.allocUnsafeSlow(LIMITS.frameBytes);
   const input = Buffer.from(from);
   let output = Buffer.from(to);
@@ -53,7 +45,7 @@ export function packFrames({ from, to, pieces }: { from: Slab; to: Slab; pieces:
         copyBytes(input.subarray(first.start, first.start + size), scratch);
         isStretch = false;
       }
-      if (member) size += tarHeader(member).copy(scratch, size);
+      if (member) size += writeTarHeader(member, scratch, size);
       places[2 * next] = frames.length;
       places[2 * next + 1] = size;
       if (!isStretch) {

@@ -89,7 +89,10 @@ function startLanes(wanted: number): void {
 
 function startLane(): Lane {
   const { Worker } = process.getBuiltinModule('node:worker_threads');
-  const worker = new Worker(require.resolve('#worker'), { resourceLimits: { maxYoungGenerationSizeMb: 8 } });
+  const worker = new Worker(require.resolve('#worker'), {
+    resourceLimits: { maxYoungGenerationSizeMb: 8 },
+    trackUnmanagedFds: false,
+  });
   const lane: Lane = { worker, isRunning: false, waiting: [] };
   worker.on('online', () => (lane.isRunning = true));
   worker.on('message', (reply: Reply) => {

@@ -12,7 +12,7 @@ import { encodeChecked } from '../../src/snapshot/checked-json';
 import { newEntry } from '../../src/snapshot/entry';
 import { buildManifest, readManifest } from '../../src/snapshot/manifest';
 import { decodeNote, Notes } from '../../src/snapshot/notes';
-import { encodePage } from '../../src/snapshot/page';
+import { encodeChildren, encodeEntries } from '../../src/snapshot/page';
 import { decodeRecord } from '../../src/snapshot/record';
 import { decodeIndex } from '../../src/store/tarball-index';
 import { MiB, noise, rounds, SEED } from '../support/random';
@@ -156,10 +156,10 @@ describe('past the limits, a quick refusal', () => {
     const pages = new Map();
     const add = (page) => pages.set(sha256(page), page) && sha256(page);
     const source = async (hashes) => hashes.map((hash) => pages.get(hash));
-    let hash = add(encodePage(0, [newEntry('a', 'file')]));
-    for (let level = 1; level < 5; level++) hash = add(encodePage(level, Array(1000).fill({ path: 'a', hash })));
+    let hash = add(encodeEntries([newEntry('a', 'file')]));
+    for (let level = 1; level < 5; level++) hash = add(encodeChildren(level, Array(1000).fill({ path: 'a', hash })));
     await expect(readManifest(source, hash)).rejects.toThrow('do not form a tree');
-    await expect(readManifest(source, add(encodePage(0, [newEntry('a/'.repeat(3000), 'file')])))).rejects.toThrow(
+    await expect(readManifest(source, add(encodeEntries([newEntry('a/'.repeat(3000), 'file')])))).rejects.toThrow(
       'limits',
     );
   });
