@@ -6,6 +6,7 @@ import { stagingPrefix, type Worktree } from './worktree';
 
 /** Refuses two names that this disk would take for one, as macOS does with `Loss.png` and `loss.png`. */
 export function checkFolding(worktree: Worktree, entries: readonly Entry[]): void {
+  if (!entries.some(({ path }) => /[A-Z\x80-\xff]/.test(path))) return;
   /** The folders that lead to the entry at hand, each with the names seen in it. */
   const open = [{ folder: '', names: new Map<string, Path>() }];
   const tried = new Set<boolean>();

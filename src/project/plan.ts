@@ -14,6 +14,7 @@ import {
 } from '../base/paths';
 import { byPathMap, checkEntries, type Entry, haveSameContent, withFolders } from '../snapshot/entry';
 import { MARKER } from '../store/keys';
+import { expectWork } from '../threads/pool';
 import { CONFIG_FILE } from './config';
 import { checkFolding } from './folding';
 import { type Found, foundOf, look, lstatIfThere } from './found';
@@ -52,12 +53,14 @@ export interface Goal {
 
 /** Works out how to bring the goal about, and changes nothing. checkout, merge and sync all plan with it. */
 export async function makePlan(worktree: Worktree, goal: Goal, context: Context): Promise<Plan> {
+  // At least this many must be written, and the threads can start while the plan is made.
+  expectWork(0, goal.wanted.length - goal.seen.length);
   const given = new Set(goal.wanted.filter(({ type }) => type === 'dir'));
   const wanted = withFolders(goal.wanted);
   checkEntries(wanted);
   checkFolding(worktree, wanted);
   const { steps, skipped } = findSteps(worktree, wanted, goal);
-  const present = steps.flatMap(({ found }) => found ?? []);
+  const present = steps.filter(({ found }) => found).map(({ found }) => found!);
   await hashFiles(present, context);
 
   const needed = steps.filter((step) => {
@@ -72,7 +75,9 @@ export async function makePlan(worktree: Worktree, goal: Goal, context: Context)
 
 /** The files and links that a plan replaces or removes. */
 export function displacedBy({ steps }: Plan): Found[] {
-  return steps.flatMap(({ action, found }) => (action !== 'touch' && found && found.type !== 'dir' ? found : []));
+  return steps
+    .filter(({ action, found }) => found && action !== 'touch' && found.type !== 'dir')
+    .map(({ found }) => found!);
 }
 
 function findSteps(worktree: Worktree, wanted: Entry[], goal: Goal): Plan {
@@ -91,7 +96,7 @@ function findSteps(worktree: Worktree, wanted: Entry[], goal: Goal): Plan {
       const source = seen.get(path)?.source ?? sourceOf(worktree, path);
       const stats = !seen.has(path) && folders.has(parentOf(path)) ? lstatIfThere(source) : undefined;
       const found = seen.get(path) ?? (stats && foundOf(path, source, stats));
-      const inTheWay = found?.type === 'dir' && entry.type !== 'dir' ? contentOf(worktree, found, seen) : [];
+      const inTheWay = found?.type === 'dir' && entry.type !== 'dir' ? allWithin(worktree, found, seen) : [];
       let reason = stats && !found ? 'a special file is in its place' : obstacleTo(worktree, entry, found);
       if (goal.displacesOnlySeen && (isUnseen(found) || inTheWay?.some(isUnseen)))
         reason ??= 'an unsaved file is in its place';
@@ -127,7 +132,7 @@ function obstacleTo(worktree: Worktree, { path, type }: Entry, found: Found | un
 }
 
 /** All that a folder holds, left-out files too. Undefined if any of it can never be saved or removed. */
-function contentOf(worktree: Worktree, folder: Found, seen: Map<Path, Found>): Found[] | undefined {
+function allWithin(worktree: Worktree, folder: Found, seen: Map<Path, Found>): Found[] | undefined {
   if (worktree.follow.has(folder.path)) return undefined;
   const content = [folder];
   for (const { path, type, source } of content) {

@@ -1,12 +1,12 @@
 import fs from 'node:fs';
-import { breathe } from '../base/concurrency';
+import { breathe, inOrder, type Started } from '../base/concurrency';
 import { meter } from '../base/context';
 import { diskTime, type Identity, wherePermitted } from '../base/file-attributes';
 import type { Hash } from '../base/hash';
 import { forDisk, joinPaths, nameOf, type Path, parentOf } from '../base/paths';
-import { type Entry, isChunked, totalSize } from '../snapshot/entry';
+import { type Entry, isChunked } from '../snapshot/entry';
 import { extract, type Want } from '../store/extract';
-import { loadChunks } from '../store/pages';
+import { type ChunkLists, loadChunks } from '../store/pages';
 import { partsOf } from '../store/read';
 import type { Store } from '../store/store';
 import { expectWork } from '../threads/pool';
@@ -53,58 +53,69 @@ export function chooseStaging(worktree: Worktree, steps: Step[]): Staged[] {
   });
 }
 
-/** Bounds the memory for a million files. */
-const FILES_AT_ONCE = 65_536;
+/**
+ * The threads write one slice of the files while the next is prepared, which also bounds the memory. A remote store
+ * gets long slices, so that there are enough requests to keep under way.
+ */
+const FILES_A_SLICE = { local: 4096, remote: 16_384 };
+
+type FileWant = Want & { item: Staged };
 
 /** Writes all of it under those names. A file whose content the store cannot give is marked, and removed again. */
 export async function stage(store: Store, staged: Staged[], local: LocalContent): Promise<void> {
-  const entries = staged.map(({ entry }) => entry).filter(({ hash }) => !local.has(hash));
-  expectWork(totalSize(entries), entries.length);
-  const advance = meter(store.context, 'Restoring', totalSize(entries));
-  for (let start = 0; start < staged.length; start += FILES_AT_ONCE) {
-    await stageSome(store, staged.slice(start, start + FILES_AT_ONCE), local, advance);
+  const bytes = staged.reduce((sum, { entry }) => (local.has(entry.hash) ? sum : sum + entry.size), 0);
+  expectWork(bytes, staged.length);
+  const advance = meter(store.context, 'Restoring', bytes);
+  const length = FILES_A_SLICE[store.isRemote ? 'remote' : 'local'];
+
+  async function* start(): AsyncGenerator<Started<void>> {
+    for (let at = 0; at < staged.length; at += length) {
+      await breathe();
+      advance(0);
+      const slice = staged.slice(at, at + length);
+      const large = slice.map(({ entry }) => entry).filter((entry) => isChunked(entry) && !local.has(entry.hash));
+      const chunksOf = await loadChunks([store], large);
+      const wants: FileWant[] = [];
+      for (const item of slice) prepare(item, local, chunksOf, wants);
+      yield { result: fill(store, wants, advance).then(() => finish(slice, local)) };
+    }
+  }
+  for await (const _ of inOrder(start(), 1));
+}
+
+/** Makes what needs no content from the store, and adds to `wants` what does. */
+function prepare(item: Staged, local: LocalContent, chunksOf: ChunkLists, wants: FileWant[]): void {
+  const { entry } = item;
+  const path = placeOf(item);
+  const { type, size, hash, mtime } = entry;
+  if (type === 'dir') fs.mkdirSync(forDisk(path));
+  else if (type === 'symlink') fs.symlinkSync(forDisk(entry.target), forDisk(path));
+  else if (size === 0) createFile({ path, mode: modeOf(entry), mtime }, Buffer.alloc(0));
+  else if (local.has(hash)) fs.copyFileSync(local.get(hash)!, forDisk(path), fs.constants.COPYFILE_EXCL);
+  else if (!isChunked(entry)) {
+    const destination = { to: 'new file', path, mode: modeOf(entry), mtime } as const;
+    wants.push({ item, hash, offset: 0, length: size, destination });
+  } else {
+    const chunks = chunksOf(entry);
+    item.isDamaged = !chunks;
+    fs.writeFileSync(forDisk(path), '', { flag: 'wx', mode: 0o600 });
+    fs.truncateSync(forDisk(path), chunks ? size : 0);
+    for (const { hash, length, position } of partsOf(entry, chunks ?? [])) {
+      wants.push({ item, hash, offset: 0, length, destination: { to: 'file', path, position } });
+    }
   }
 }
 
-async function stageSome(store: Store, staged: Staged[], local: LocalContent, advance: (bytes: number) => void) {
-  const entries = staged.map(({ entry }) => entry).filter(({ hash }) => !local.has(hash));
-  const chunksOf = await loadChunks([store], entries);
-  const wants: (Want & { number: number })[] = [];
-
-  for (const [number, item] of staged.entries()) {
-    const { entry } = item;
-    const path = placeOf(item);
-    const { type, size, hash, mtime } = entry;
-    if (number % 4096 === 0) await breathe().then(() => advance(0));
-    if (type === 'dir') fs.mkdirSync(forDisk(path));
-    else if (type === 'symlink') fs.symlinkSync(forDisk(entry.target), forDisk(path));
-    else if (size === 0) createFile({ path, mode: modeOf(entry), mtime }, Buffer.alloc(0));
-    else if (local.has(hash)) fs.copyFileSync(local.get(hash)!, forDisk(path), fs.constants.COPYFILE_EXCL);
-    else if (!isChunked(entry)) {
-      wants.push({
-        number,
-        hash,
-        offset: 0,
-        length: size,
-        destination: { to: 'new file', path, mode: modeOf(entry), mtime },
-      });
-    } else {
-      const chunks = chunksOf(entry);
-      item.isDamaged = !chunks;
-      fs.writeFileSync(forDisk(path), '', { flag: 'wx', mode: 0o600 });
-      fs.truncateSync(forDisk(path), chunks ? size : 0);
-      for (const { hash, length, position } of partsOf(entry, chunks ?? [])) {
-        wants.push({ number, hash, offset: 0, length, destination: { to: 'file', path, position } });
-      }
-    }
-  }
-
-  const failed = await extract([store], wants, ({ number, length }, outcome) => {
-    if (typeof outcome === 'object') staged[number]!.known = knownAs(staged[number]!.entry, outcome);
+async function fill(store: Store, wants: FileWant[], advance: (bytes: number) => void): Promise<void> {
+  const failed = await extract([store], wants, ({ item, length }, outcome) => {
+    if (typeof outcome === 'object') item.known = knownAs(item.entry, outcome);
     advance(length);
   });
-  for (const { number } of failed) staged[number]!.isDamaged = true;
-  for (const item of staged) {
+  for (const { item } of failed) item.isDamaged = true;
+}
+
+function finish(slice: Staged[], local: LocalContent): void {
+  for (const item of slice) {
     const { entry } = item;
     if (item.isDamaged) fs.rmSync(forDisk(placeOf(item)), { force: true });
     else if (entry.type === 'symlink' || isChunked(entry) || local.has(entry.hash)) setAttributes(placeOf(item), entry);

@@ -1,4 +1,4 @@
-import type { Delivery, Outcome } from '../threads/unpack-task';
+import type { Delivery, Outcome } from '../threads/deliveries';
 import type { Tarball } from './catalog';
 import { type FrameRequests, readFrames, request } from './frames';
 import { markDamaged } from './marks';

@@ -2,9 +2,9 @@ import { copyBytes } from '../base/bytes';
 import { mapConcurrently } from '../base/concurrency';
 import { isKind } from '../base/errors';
 import { KiB } from '../base/limits';
+import { type Delivery, flattenDeliveries, type Outcome, unflattenOutcomes } from '../threads/deliveries';
 import { pipelineDepth, runTask } from '../threads/pool';
 import { giveSlab, SLAB_CONTENT, takeSlab } from '../threads/slabs';
-import type { Delivery, Outcome } from '../threads/unpack-task';
 import type { Tarball } from './catalog';
 import { TARBALL } from './keys';
 import type { Store } from './store';
@@ -55,12 +55,13 @@ export async function readFrames<T extends Delivery>(
     const stored = frames.map((frame, position) => ({
       ...tarball.frames[frame]!,
       start: tarball.frames[frame]!.offset - offset,
-      deliveries: wanted[position]!,
+      deliveries: flattenDeliveries(wanted[position]!),
     }));
     const outcomes = bytes && (await runTask('unpackFrames', { slab, frames: stored }));
     giveSlab(slab);
     frames.forEach((frame, position) => {
-      const outcome = outcomes ? (outcomes[position] ?? 'damaged') : 'missing';
+      const flat = outcomes?.[position];
+      const outcome = flat ? unflattenOutcomes(flat) : outcomes ? 'damaged' : 'missing';
       report({ tarball, frame, deliveries: wanted[position]!, outcomes: outcome });
     });
   });

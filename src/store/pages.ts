@@ -32,7 +32,7 @@ export function pagesOf(...stores: Store[]): PageSource {
   };
 }
 
-export async function findPages(stores: Store[], hashes: Hash[]): Promise<(Buffer | undefined)[]> {
+async function findPages(stores: Store[], hashes: Hash[]): Promise<(Buffer | undefined)[]> {
   let pages: (Buffer | undefined)[] = hashes.map(() => undefined);
   for (const store of stores) {
     const catalog = await store.catalog();
@@ -61,8 +61,10 @@ function pageAt({ tarball: { rows, pages }, row }: Place): Buffer {
   return pages.subarray(rows.offset(row), rows.offset(row) + rows.length(row));
 }
 
-/** Returns a function that gives the chunks of any of these entries: undefined if its list is lost. */
-export async function loadChunks(stores: Store[], entries: readonly Entry[]) {
+/** Gives the chunks of any entry that it was loaded for: undefined if its list is lost. */
+export type ChunkLists = (entry: Entry) => Chunk[] | undefined;
+
+export async function loadChunks(stores: Store[], entries: readonly Entry[]): Promise<ChunkLists> {
   const hashes = entries.filter(isChunked).map((entry) => entry.hash);
   const pages = await findPages(stores, hashes);
   const lists = new Map(hashes.map((hash, position) => [hash, pages[position]]));

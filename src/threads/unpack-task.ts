@@ -3,53 +3,45 @@ import { crc32 } from 'node:zlib';
 import { copyBytes } from '../base/bytes';
 import { isKind } from '../base/errors';
 import { diskTime, type Identity, identityOf, wherePermitted } from '../base/file-attributes';
-import { type Hash, sha256 } from '../base/hash';
+import { sha256 } from '../base/hash';
 import { LIMITS } from '../base/limits';
 import { forDisk, type Path } from '../base/paths';
 import { ZERO_CHUNK } from '../codec/chunks';
 import { readFrame } from '../codec/zstd';
+import {
+  type Delivery,
+  type FlatDeliveries,
+  type FlatOutcomes,
+  flattenOutcomes,
+  type Outcome,
+  unflattenDeliveries,
+} from './deliveries';
 import type { Frame } from './pack-task';
 import type { Slab } from './slabs';
-
-/** Where a chunk goes once it has matched its hash. */
-export type Destination =
-  | { to: 'new file'; path: Path; mode: number; mtime: number }
-  | { to: 'file'; path: Path; position: number }
-  | { to: 'slab'; slab: Slab; position: number }
-  | { to: 'nowhere' };
-
-export interface Delivery {
-  hash: Hash;
-  offset: number;
-  length: number;
-  destination: Destination;
-}
 
 export interface StoredFrame extends Frame {
   /** In the slab. */
   start: number;
-  deliveries: Delivery[];
+  deliveries: FlatDeliveries;
 }
-
-/** Whether a chunk was sound. For a new file that was, its identity. */
-export type Outcome = boolean | Identity;
 
 let scratch: Buffer | undefined;
 
 /** The outcome of each delivery of each frame, or undefined for a frame that is damaged as a whole. */
-export function unpackFrames({ slab, frames }: { slab: Slab; frames: StoredFrame[] }): (Outcome[] | undefined)[] {
+export function unpackFrames({ slab, frames }: { slab: Slab; frames: StoredFrame[] }): (FlatOutcomes | undefined)[] {
   return frames.map(({ start, length, size, crc, deliveries }) => {
     const stored = Buffer.from(slab, start, length);
     const bytes = crc32(stored) === crc ? decompress(stored, size) : undefined;
     if (!bytes) return undefined;
     let checked: Delivery | undefined;
-    return deliveries.map((delivery) => {
+    const outcomes = unflattenDeliveries(deliveries).map((delivery) => {
       const chunk = bytes.subarray(delivery.offset, delivery.offset + delivery.length);
       const isRepeat = checked?.hash === delivery.hash && checked.offset === delivery.offset;
       if (!(isRepeat && checked?.length === delivery.length) && sha256(chunk) !== delivery.hash) return false;
       checked = delivery;
       return deliver(chunk, delivery);
     });
+    return flattenOutcomes(outcomes);
   });
 }
 

@@ -2,8 +2,8 @@ import { meter } from '../base/context';
 import type { Place, Tarball } from '../store/catalog';
 import { type FrameRequests, readFrames, request } from '../store/frames';
 import type { Store } from '../store/store';
+import type { Delivery } from '../threads/deliveries';
 import { expectWork } from '../threads/pool';
-import type { Delivery } from '../threads/unpack-task';
 import { rowsOf } from './census';
 
 /** By tarball, the rows whose chunk is not sound. A tarball with a bad frame is in it even if that frame had no chunk. */
