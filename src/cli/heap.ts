@@ -9,7 +9,7 @@ const LARGE_HEAP = 200 * MiB;
 export function restrainLargeHeap(): void {
   const timer = setInterval(() => {
     if (process.memoryUsage().heapUsed < LARGE_HEAP) return;
-    process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=10');
+    process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=25');
     clearInterval(timer);
   }, 500).unref();
 }

@@ -64,9 +64,10 @@ class Folder implements Listing {
   /** For each name, what is kept of it. */
   items: (Found | Folder | undefined)[] = [];
   isOpen = false;
-  /** What its names are appended to. */
+  /** What its names are appended to, for their paths. */
   readonly prefix: Path;
-  readonly sourcePrefix: Path;
+  /** What those paths are appended to, for their sources. Beneath a followed link there may be no such thing. */
+  private readonly base: Path | undefined;
 
   constructor(
     readonly path: Path,
@@ -77,7 +78,14 @@ class Folder implements Listing {
     readonly isSelected: boolean,
   ) {
     this.prefix = path && `${path}/`;
-    this.sourcePrefix = `${source}/`;
+    this.base = `${source}/`.endsWith(this.prefix)
+      ? `${source}/`.slice(0, source.length + 1 - this.prefix.length)
+      : undefined;
+  }
+
+  /** Shares the memory of the path where it can. */
+  sourceOf(name: Path, path: Path): Path {
+    return this.base === undefined ? `${this.source}/${name}` : this.base + path;
   }
 }
 
@@ -113,7 +121,7 @@ class Scanner implements Visitor<Folder> {
     const { follow, tracked } = this.worktree;
     try {
       const isFollowed = follow.size > 0 && follow.has(path);
-      const source = isFollowed ? sourceOf(this.worktree, path) : folder.sourcePrefix + name;
+      const source = isFollowed ? sourceOf(this.worktree, path) : folder.sourceOf(name, path);
       const found = foundOf(path, source, status && !isFollowed ? status : fs.lstatSync(forDisk(source)));
       const isSelected = folder.isSelected || this.options.selection!.includes(path);
       if (found?.type === 'dir') {

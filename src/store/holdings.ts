@@ -6,6 +6,8 @@ import { chunksOf, findPage } from './pages';
 import type { Sort } from './row-table';
 import type { Store } from './store';
 
+const SAMPLES = 256;
+
 /** What a store can be counted on to have. It remembers each tarball on whose account it said yes. */
 export class Holdings {
   readonly reliedOn = new Set<Tarball>();
@@ -30,22 +32,36 @@ export class Holdings {
   async haveFiles(entries: readonly Entry[]): Promise<boolean[]> {
     const { catalog } = this;
     if (catalog.isEmpty()) return entries.map(() => false);
-    const lists: Hash[] = [];
-    const hashes: Hash[] = [];
-    for (const entry of entries) if (entry.size > 0 && entry.hash) (isChunked(entry) ? lists : hashes).push(entry.hash);
-    await catalog.prepare(lists, 'page');
-    const chunks = new Map<Entry, Hash[] | undefined>();
-    for (const entry of entries) {
-      if (!entry.hash || !isChunked(entry)) continue;
-      const own = chunksOf(entry, findPage(catalog, entry.hash))?.map((chunk) => chunk.hash);
-      chunks.set(entry, own);
-      for (const hash of own ?? []) hashes.push(hash);
-    }
-    await catalog.prepare(hashes, 'chunk');
-    return entries.map((entry) => {
+    // A sample opens the indexes that have most of it, so that most files are looked up only once.
+    const stride = Math.ceil(entries.length / SAMPLES);
+    const sample = Array.from({ length: Math.min(SAMPLES, entries.length) }, (_, at) => entries[at * stride] ?? []);
+    await catalog.prepare(hashesOf(sample.flat().filter(isSmall)), 'chunk');
+    const doubtful: number[] = [];
+    const held = entries.map((entry, at) => {
       if (entry.size === 0 || !entry.hash) return false;
-      if (!isChunked(entry)) return this.has(entry.hash, 'chunk');
-      return (chunks.get(entry)?.every((hash) => this.has(hash, 'chunk')) ?? false) && this.has(entry.hash, 'page');
+      if (!isChunked(entry) && this.has(entry.hash, 'chunk')) return true;
+      doubtful.push(at);
+      return false;
+    });
+    const rest = await this.searchFor(doubtful.map((at) => entries[at]!));
+    for (const [position, at] of doubtful.entries()) held[at] = rest[position]!;
+    return held;
+  }
+
+  private async searchFor(files: Entry[]): Promise<boolean[]> {
+    const { catalog } = this;
+    await catalog.prepare(hashesOf(files.filter(isChunked)), 'page');
+    const chunks = files.map((file) => chunksOf(file, isChunked(file) ? findPage(catalog, file.hash) : undefined));
+    await catalog.prepare(
+      chunks.flatMap((own) => hashesOf(own ?? [])),
+      'chunk',
+    );
+    return files.map((file, at) => {
+      const hasChunks = chunks[at]?.every(({ hash }) => this.has(hash, 'chunk')) ?? false;
+      return hasChunks && (!isChunked(file) || this.has(file.hash, 'page'));
     });
   }
 }
+
+const isSmall = (entry: Entry) => entry.size > 0 && entry.hash !== '' && !isChunked(entry);
+const hashesOf = (items: { hash: Hash }[]) => items.map(({ hash }) => hash);
