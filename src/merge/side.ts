@@ -1,5 +1,5 @@
 import { VioError } from '../base/errors';
-import { isWithinAny, type Path, toText } from '../base/paths';
+import { byPath, isWithinAny, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
 import { shellQuote } from '../base/text';
 import { type Capture, type CaptureOptions, capture } from '../operations/capture';
@@ -115,7 +115,7 @@ export async function planSide(project: Project, side: Side, result: Entry[], ou
   const differing = result.filter((entry) => !areSame(entry, present.get(entry.path)));
   const staysAway = (entry: Entry) => side.isOutOfSight(entry) || (isPartial && areSame(entry, before.get(entry.path)));
   const goal = {
-    wanted: differing.filter((entry) => !staysAway(entry)),
+    wanted: differing.filter((entry) => !staysAway(entry)).sort(byPath),
     unwanted: side.entries.filter(({ path }) => !kept.has(path) && !side.worktree.follow.has(path)),
     seen: [...side.entries, ...side.stale],
     displacesOnlySeen: true,

@@ -28,15 +28,11 @@ export class OpenFile {
     private readonly onClose: () => void,
   ) {
     this.file = fs.openSync(forDisk(found.source), READ_FLAGS);
-    const stats = fs.fstatSync(this.file);
-    const now = foundOf(found.path, found.source, stats);
-    if (now?.type !== 'file') found.problem = UNSTEADY;
-    // The mode stays: it may have been corrected for a disk that keeps none.
-    else if (!isUntouched(found, stats)) Object.assign(found, now, { mode: found.mode });
   }
 
   async *read(probe: boolean): AsyncGenerator<Started<Ready>> {
     const { found } = this;
+    this.measure();
     const probes = probe ? await this.probe() : [];
     let position = 0;
     do {
@@ -61,6 +57,15 @@ export class OpenFile {
   close(): void {
     fs.closeSync(this.file);
     this.onClose();
+  }
+
+  private measure(): void {
+    const { found } = this;
+    const stats = fs.fstatSync(this.file);
+    const now = foundOf(found.path, found.source, stats);
+    if (now?.type !== 'file') found.problem = UNSTEADY;
+    // The mode stays: it may have been corrected for a disk that keeps none.
+    else if (!isUntouched(found, stats)) Object.assign(found, now, { mode: found.mode });
   }
 
   private async batch(slab: Slab, lengths: number[], hashes: Hash[], from: number, probes: Hash[]): Promise<Batch> {

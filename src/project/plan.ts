@@ -12,7 +12,7 @@ import {
   parentOf,
   toText,
 } from '../base/paths';
-import { byPathMap, checkEntries, type Entry, haveSameContent, withFolders } from '../snapshot/entry';
+import { byPathMap, checkEntries, type Entry, haveSameContent, missingFolders } from '../snapshot/entry';
 import { MARKER } from '../store/keys';
 import { expectWork } from '../threads/pool';
 import { CONFIG_FILE } from './config';
@@ -43,6 +43,7 @@ export interface Plan {
 }
 
 export interface Goal {
+  /** In path order. */
   wanted: readonly Entry[];
   unwanted: readonly Found[];
   /** A scan, which spares looking at those paths again. */
@@ -55,19 +56,20 @@ export interface Goal {
 export async function makePlan(worktree: Worktree, goal: Goal, context: Context): Promise<Plan> {
   // At least this many must be written, and the threads can start while the plan is made.
   expectWork(0, goal.wanted.length - goal.seen.length);
-  const given = new Set(goal.wanted.filter(({ type }) => type === 'dir'));
-  const wanted = withFolders(goal.wanted);
+  const missing = missingFolders(goal.wanted);
+  const wanted = missing.length > 0 ? [...goal.wanted, ...missing].sort(byPath) : goal.wanted;
   checkEntries(wanted);
   checkFolding(worktree, wanted);
   const { steps, skipped } = findSteps(worktree, wanted, goal);
   const present = steps.filter(({ found }) => found).map(({ found }) => found!);
   await hashFiles(present, context);
 
+  const implied = new Set(missing);
   const needed = steps.filter((step) => {
     const { entry, found } = step;
     if (!entry || !found || !haveSameContent(entry, found)) return true;
     step.action = 'touch';
-    if (entry.type === 'dir') return given.has(entry) && !worktree.tracked.hasFolder(entry.path);
+    if (entry.type === 'dir') return !implied.has(entry) && !worktree.tracked.hasFolder(entry.path);
     return entry.mode !== found.mode || entry.mtime !== found.mtime;
   });
   return { steps: needed.at(-1)?.action === 'remove' ? needed.sort(byPath) : needed, skipped };
@@ -80,7 +82,7 @@ export function displacedBy({ steps }: Plan): Found[] {
     .map(({ found }) => found!);
 }
 
-function findSteps(worktree: Worktree, wanted: Entry[], goal: Goal): Plan {
+function findSteps(worktree: Worktree, wanted: readonly Entry[], goal: Goal): Plan {
   const seen = byPathMap(goal.seen);
   const removals = byPathMap(goal.unwanted);
   const plan: Plan = { steps: [], skipped: [] };
@@ -126,7 +128,7 @@ function obstacleTo(worktree: Worktree, { path, type }: Entry, found: Found | un
   const isFolder = found?.type === 'dir';
   if (tracked.hasFile(path) && (type !== 'dir' || (found && !isFolder))) return 'git tracks it';
   if (tracked.hasFolder(path) && type !== 'dir' && (isFolder || !found)) return 'git tracks a folder of that name';
-  if (path.toLowerCase() === CONFIG_FILE) return "it is vio's own config";
+  if (path.length === CONFIG_FILE.length && path.toLowerCase() === CONFIG_FILE) return "it is vio's own config";
   const isStore = isFolder && (oldStores.includes(found.source) || lstatIfThere(joinPaths(found.source, MARKER)));
   return isStore ? 'a vio store is in its place' : undefined;
 }

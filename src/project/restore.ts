@@ -1,5 +1,5 @@
 import { VioError } from '../base/errors';
-import { toText } from '../base/paths';
+import { byPath, toText } from '../base/paths';
 import type { Entry } from '../snapshot/entry';
 import { VERIFY_HINT } from '../store/pages';
 import type { Store } from '../store/store';
@@ -12,7 +12,7 @@ import { plainWorktree } from './worktree';
 /** Restores into a scratch folder of vio's own, over whatever is there. It is all or an error. */
 export async function restoreInto(store: Store, folder: string, wanted: readonly Entry[], local?: LocalContent) {
   const worktree = plainWorktree(folder, new Tracked());
-  const plan = await makePlan(worktree, { wanted, unwanted: [], seen: [] }, store.context);
+  const plan = await makePlan(worktree, { wanted: wanted.toSorted(byPath), unwanted: [], seen: [] }, store.context);
   const { failed } = await applyPlan(store, worktree, plan, local);
   if (failed.length === 0) return;
   const details = failed.map(({ path, reason }) => `${toText(path)}: ${reason}`);

@@ -1,7 +1,7 @@
 import { VioError } from '../base/errors';
 import type { Hash } from '../base/hash';
 import { LIMITS } from '../base/limits';
-import { byPath, isGitName, isWithin, type Path, parentOf, toText } from '../base/paths';
+import { byPath, comparePaths, isGitName, isWithin, type Path, parentOf, toText } from '../base/paths';
 import { MAX_CHUNK } from '../codec/chunks';
 
 export interface Entry {
@@ -59,9 +59,13 @@ export function newEntry(path: Path, type: Entry['type']): Entry {
 
 /** Sorts, and adds each folder that the entries lie in but lack: from `known` if it is there. */
 export function withFolders<T extends Entry>(entries: readonly T[], known: readonly Entry[] = []): (T | Entry)[] {
+  return [...entries, ...missingFolders(entries, known)].sort(byPath);
+}
+
+export function missingFolders(entries: readonly Entry[], known: readonly Entry[] = []): Entry[] {
   const folders = byPathMap(known.filter((entry) => entry.type === 'dir'));
   const present = new Set(entries.filter((entry) => entry.type === 'dir').map((entry) => entry.path));
-  const result: (T | Entry)[] = [...entries];
+  const result: Entry[] = [];
   let last = '';
   for (const { path } of entries) {
     // Most entries lie in the same folder as the one before.
@@ -72,7 +76,7 @@ export function withFolders<T extends Entry>(entries: readonly T[], known: reado
       result.push(folders.get(folder) ?? { ...newEntry(folder, 'dir'), mtime: Date.now() });
     }
   }
-  return result.sort(byPath);
+  return result;
 }
 
 /** `upper` wins, also where it has a file and `lower` a folder, or the other way round. */
@@ -117,7 +121,7 @@ function problemOf({ path, type, target }: Entry, previous: Entry | undefined): 
     if (names.includes('') || names.includes('.')) return 'a part of it has no name';
     if (names.some(isGitName)) return 'it leads into .git';
   }
-  if (previous && byPath(previous, { path }) >= 0) return 'it is listed twice or out of order';
+  if (previous && comparePaths(previous.path, path) >= 0) return 'it is listed twice or out of order';
   if (previous && previous.type !== 'dir' && isWithin(path, previous.path)) {
     return `it lies beneath the ${previous.type} ${toText(previous.path)}`;
   }

@@ -33,6 +33,8 @@ const PARALLEL_READS = 16;
 
 /** Where content is. It opens indexes only as they are needed: `prepare` first, then ask. */
 export class Catalog {
+  /** Grows whenever a listing differs from the one before. */
+  version = 0;
   /** By name, each index. A local one is not looked at until it is needed: there may be thousands. */
   private listing = new Map<string, ObjectInfo | undefined>();
   private table = new RowTable<Tarball>();
@@ -55,19 +57,19 @@ export class Catalog {
     return catalog;
   }
 
-  /** Lists the store again, and says whether it has changed. */
-  refresh(): Promise<boolean> {
+  /** Lists the store again. */
+  refresh(): Promise<void> {
     return this.turns.take(async () => {
       const before = this.listing;
       this.listing = await this.list();
-      if (before.size === this.listing.size && this.names().every((name) => before.has(name))) return false;
+      if (before.size === this.listing.size && this.names().every((name) => before.has(name))) return;
+      this.version++;
       this.locator = undefined;
       this.table = new RowTable();
       for (const [name, tarball] of this.opened) {
         if (tarball && this.listing.has(name)) this.table.addAll(tarball);
         else this.opened.delete(name);
       }
-      return true;
     });
   }
 

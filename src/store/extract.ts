@@ -28,6 +28,7 @@ async function extractFrom<T extends Want>(store: Store, wants: T[], onDelivered
   const isUntried = (tarball: Tarball, row: number) => !failed.get(tarball)?.has(tarball.rows.hash(row));
   let pending = wants;
   for (let isFirst = true; pending.length > 0; isFirst = false) {
+    const { version } = catalog;
     const hashes = pending.map((want) => want.hash);
     await catalog.prepare(hashes, 'chunk', !isFirst);
     const requests: FrameRequests<T> = new Map();
@@ -42,7 +43,7 @@ async function extractFrom<T extends Want>(store: Store, wants: T[], onDelivered
       request(requests, place.tarball, place.tarball.rows.frame(place.row)).push(want);
     }
     // A gc may have moved it meanwhile.
-    if (requests.size === 0 && !(await lookAgain(store))) break;
+    if (requests.size === 0 && !(await lookAgain(store, version))) break;
 
     const damaged = new Set<string>();
     await readFrames(store, requests, ({ tarball, deliveries, outcomes }) => {

@@ -36,20 +36,23 @@ async function findPages(stores: Store[], hashes: Hash[]): Promise<(Buffer | und
   let pages: (Buffer | undefined)[] = hashes.map(() => undefined);
   for (const store of stores) {
     const catalog = await store.catalog();
-    for (let isFirst = true; pages.includes(undefined); isFirst = false) {
-      // A gc may have moved it, or it may be newer than the listing.
-      if (!isFirst && !(await lookAgain(store))) break;
+    while (pages.includes(undefined)) {
+      const { version } = catalog;
       await catalog.prepare(hashes, 'page');
       pages = pages.map((page, position) => page ?? findPage(catalog, hashes[position]!));
+      // A gc may have moved it, or it may be newer than the listing.
+      if (pages.includes(undefined) && !(await lookAgain(store, version))) break;
     }
   }
   return pages;
 }
 
-/** Whether the store's indexes have changed since they were listed. */
-export async function lookAgain(store: Store): Promise<boolean> {
+/** Whether the store's indexes differ from that version of the catalog, whichever reader notices it first. */
+export async function lookAgain(store: Store, version: number): Promise<boolean> {
   await store.backend.flush();
-  return (await store.catalog()).refresh();
+  const catalog = await store.catalog();
+  await catalog.refresh();
+  return catalog.version !== version;
 }
 
 export function findPage(catalog: Catalog, hash: Hash): Buffer | undefined {

@@ -47,7 +47,6 @@ export async function writeTarball(store: Store, holdings: Holdings, job: Tarbal
   const frames: Frame[] = [];
   await store.backend.put(job.name + TARBALL, stream({ store, job, sources, layout, frames }, holdings));
 
-  await layout.addPages(await job.pages());
   const bytes = encodeIndex(frames, layout.rows, layout.pages);
   store.context.signal?.throwIfAborted();
   await store.backend.put(job.name + INDEX, bytes);
@@ -99,6 +98,8 @@ async function* stream({ store, job, sources, layout, frames }: Writing, holding
     const end = { member: undefined, start: 0, length: 0, padding: TAR_END_BYTES, hidden: false };
     yield { result: compress(takeSlab(), { pieces: [end], rows: [-1] }) };
     yield* placeAll(true);
+    // While the threads compress the last batches.
+    await layout.addPages(await job.pages());
   }
 
   function* emit({ slab, frames: added, places, rows }: Compressed): Generator<Buffer> {
