@@ -1,6 +1,6 @@
 import { MiB } from '../base/limits';
 
-const BYTES_A_COLLECTION = 12 * MiB;
+const BYTES_A_COLLECTION = 6 * MiB;
 let uncollected = -1;
 
 /**
@@ -14,7 +14,8 @@ export function recycle(bytes: number): void {
   if (uncollected < BYTES_A_COLLECTION) return;
   uncollected = 0;
   // V8 collects young objects when it is asked for a buffer while they hold 32 MiB. There is no other way to ask for
-  // that without a flag, and a flag would invalidate Node's own code cache.
-  Buffer.allocUnsafeSlow(32 * MiB - BYTES_A_COLLECTION);
+  // that without a flag, and a flag would invalidate Node's own code cache. glibc maps a block of this size by itself,
+  // so it never becomes part of the memory that is reused.
+  Buffer.allocUnsafeSlow(32 * MiB);
   Buffer.allocUnsafeSlow(MiB);
 }

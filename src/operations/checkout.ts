@@ -1,3 +1,4 @@
+import { later } from '../base/concurrency';
 import { VioError } from '../base/errors';
 import { fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
@@ -60,8 +61,11 @@ export interface CheckoutResult {
 }
 
 export async function checkout(project: Project, ref: string, options: CheckoutOptions = {}): Promise<CheckoutResult> {
-  const refs = await Refs.open(project, { scope: options.scope });
-  const { store, records } = refs;
+  const store = await project.stores.open('read');
+  // The indexes are listed while the records are.
+  later(store.catalog());
+  const refs = await Refs.open(project, { store, scope: options.scope });
+  const { records } = refs;
   const record = await refs.record(ref);
   const scope = fromText(record.scope);
   const { entries: wanted, selection } = await chooseEntries(

@@ -12,7 +12,7 @@ import {
   parentOf,
   toText,
 } from '../base/paths';
-import { byPathMap, checkEntries, type Entry, haveSameContent, missingFolders } from '../snapshot/entry';
+import { byPathMap, checkEntries, type Entry, haveSameContent, missingFolders, totalSize } from '../snapshot/entry';
 import { MARKER } from '../store/keys';
 import { expectWork } from '../threads/pool';
 import { CONFIG_FILE } from './config';
@@ -54,8 +54,8 @@ export interface Goal {
 
 /** Works out how to bring the goal about, and changes nothing. checkout, merge and sync all plan with it. */
 export async function makePlan(worktree: Worktree, goal: Goal, context: Context): Promise<Plan> {
-  // At least this many must be written, and the threads can start while the plan is made.
-  expectWork(0, goal.wanted.length - goal.seen.length);
+  // At least this much must be written, and the threads can start while the plan is made.
+  expectWork(totalSize(goal.wanted) - totalSize(goal.seen), goal.wanted.length - goal.seen.length);
   const missing = missingFolders(goal.wanted);
   const wanted = missing.length > 0 ? [...goal.wanted, ...missing].sort(byPath) : goal.wanted;
   checkEntries(wanted);

@@ -57,7 +57,7 @@ export function chooseStaging(worktree: Worktree, steps: Step[]): Staged[] {
  * The threads write one slice of the files while the next is prepared, which also bounds the memory. A remote store
  * gets long slices, so that there are enough requests to keep under way.
  */
-const FILES_A_SLICE = { local: 4096, remote: 16_384 };
+const FILES_A_SLICE = { local: 4096, remote: 8192 };
 
 type FileWant = Want & { item: Staged };
 

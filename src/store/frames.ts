@@ -32,7 +32,7 @@ interface Span {
 const LARGEST_GAP = 256 * KiB;
 /** Keeps the threads evenly busy when frames hold many small files. */
 const DELIVERIES_A_SPAN = 500;
-const REMOTE_REQUESTS = 6;
+const REMOTE_REQUESTS = 8;
 
 /** Fetches each frame once, neighbours in one request, and has the threads check and deliver what it holds. */
 export async function readFrames<T extends Delivery>(
