@@ -16,8 +16,8 @@ export function formatValue(value: Value | undefined): string {
 }
 
 /** The first line of the message, or else the command, behind the tags. */
-export function titleOf({ tags, message, run }: Snapshot): string {
-  const title = message.trim().split('\n')[0] || run?.command.join(' ') || '';
+export function titleOf({ tags, message, run, kind }: Snapshot): string {
+  const title = message.trim().split('\n')[0] || run?.command.join(' ') || (kind === 'sync' ? '[sync]' : '');
   return escaped(tags.length > 0 ? `(${tags.join(', ')}) ${title}`.trim() : title);
 }
 

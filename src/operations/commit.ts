@@ -17,6 +17,7 @@ import { readEntries } from '../store/pages';
 import type { Store } from '../store/store';
 import { blindSpots, type Capture, capture, stillAbsent } from './capture';
 import { Refs } from './refs';
+import { recordValueFiles } from './run-paths';
 import { type Saved, saveSnapshot } from './save';
 import { ValueFiles, type ValueOptions } from './values';
 
@@ -75,6 +76,7 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
       kind: 'commit',
       parents: parent ? [parent] : [],
       partial: onto ? onto.record.partial : (selection?.paths ?? position?.only)?.map(toText),
+      valueFiles: recordValueFiles(options, (typed) => toText(project.pathOf(typed))),
       metrics: { ...onto?.record.metrics, ...values.metrics },
       params: { ...onto?.record.params, ...values.params },
     },

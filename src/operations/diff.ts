@@ -17,7 +17,7 @@ import type { SnapshotRecord } from '../snapshot/record';
 import type { Snapshot } from '../snapshot/snapshot';
 import { pagesOf, readEntries } from '../store/pages';
 import type { Store } from '../store/store';
-import { narrowed } from './browse';
+import { chooseEntries, narrowed } from './browse';
 import { capture } from './capture';
 import { type CodeDiff, compareCode } from './patch';
 import { Refs } from './refs';
@@ -64,6 +64,7 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
     narrowed(project, first, options),
     (path) => changed.has(path) || project.isOnDisk(path),
   );
+  await warnOfUnknown(project, store, first, changes, options);
   const isSelected = ({ path, before }: Change) =>
     !selection || selection.includes(path) || selection.includes(before?.path ?? path);
   const tolerance = { rtol: options.rtol ?? 0, atol: options.atol ?? 0 };
@@ -78,6 +79,24 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
     changes: findRenames(changes).filter(isSelected),
   };
   return comparison;
+}
+
+/** A mistyped path would otherwise look like one without changes. */
+async function warnOfUnknown(
+  project: Project,
+  store: Store,
+  first: SnapshotRecord,
+  changes: Change[],
+  { paths = [] }: DiffOptions,
+) {
+  for (const name of paths.filter((typed) => !project.isOnDisk(project.pathOf(typed)))) {
+    const one = project.select([name], (path) => changes.some((change) => change.path === path))!;
+    if (changes.some(({ path, before }) => one.includes(path) || one.includes(before?.path ?? path))) continue;
+    await chooseEntries(project, store, first, [name]).catch((error) => {
+      if (!isKind(error, 'missing')) throw error;
+      project.context.warn(`${name} is on neither side. Paths start at the current folder.`);
+    });
+  }
 }
 
 async function recordOf(project: Project, refs: Refs, ref: string): Promise<SnapshotRecord> {

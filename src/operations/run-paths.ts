@@ -9,14 +9,19 @@ export function outputFolderOf({ run }: Pick<Snapshot, 'run'>): Path | undefined
   return run?.outputs.length === 1 ? fromText(run.outputs[0]!) : undefined;
 }
 
-/** A record has its run's `--metrics` and `--params` as they were typed. This gives them as seen from `folder`. */
+export function recordValueFiles({ metrics, params }: ValueOptions, spell = (typed: string) => typed) {
+  if (!metrics && !params) return undefined;
+  return { metrics: metrics?.map((typed) => spell(typed)) ?? [], params: params?.map((typed) => spell(typed)) ?? [] };
+}
+
+/** A record's `--metrics` and `--params` start at its run's folder, or else at the top. This starts them at `folder`. */
 export function valueFilesOf(project: Project, record: SnapshotRecord, folder: Path): ValueOptions {
   const { valueFiles, run, worktree } = record;
-  if (!valueFiles || !run) return {};
+  if (!valueFiles) return {};
   const { root } = project.repository;
   const respell = (typed: string) => {
     const here = worktree && isWithin(typed, worktree) ? root + typed.slice(worktree.length) : typed;
-    const path = project.pathOf(resolve(root, run.folder, here));
+    const path = project.pathOf(resolve(root, run?.folder ?? '', here));
     return relative(join(root, toText(folder)), join(root, toText(path))) || '.';
   };
   return { metrics: valueFiles.metrics.map(respell), params: valueFiles.params.map(respell) };

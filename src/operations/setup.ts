@@ -14,6 +14,8 @@ export interface Initialised {
   created: boolean;
   /** How many snapshots the store in git's folder has, if that is no longer the project's store. */
   leftBehind: number;
+  /** The address that .vio.ini or git's config named before, if it was another. */
+  previous?: string;
 }
 
 export async function init(project: Project, options: { backend?: BackendName; store?: string }): Promise<Initialised> {
@@ -34,6 +36,7 @@ export async function init(project: Project, options: { backend?: BackendName; s
   const written = isMovable ? `./${relative(root, address.location)}` : text;
   const isSame = (setting?: string) => setting && formatAddress(project.stores.resolve(setting, root)) === text;
   const current = project.config.get('store');
+  const before = current || project.gitConfig.get('vio.store');
   writeStoreSetting(root, isSame(current) || (isDefault && !current) ? undefined : written);
   // So that losing an untracked .vio.ini never sends commits elsewhere.
   if (!isDefault || project.gitConfig.has('vio.store')) await git(root, ['config', 'vio.store', written]);
@@ -43,6 +46,8 @@ export async function init(project: Project, options: { backend?: BackendName; s
     store: store.address,
     backend: address.backend,
     created,
+    previous:
+      before && !isSame(before) ? hideCredentials(formatAddress(project.stores.resolve(before, root))) : undefined,
     leftBehind: old ? (await Records.open(old)).ids.length : 0,
   };
 }

@@ -4,7 +4,7 @@ import { isKind, VioError } from '../base/errors';
 import { sha256 } from '../base/hash';
 import { namesIn, readJsonCache, writeJsonCache } from '../base/local-files';
 import type { Project } from '../project/project';
-import { absent, isPlausibleNewStore } from '../project/stores';
+import { checkNewStore } from '../project/stores';
 import type { Store } from '../store/store';
 import { type Transferred, transfer } from '../store/transfer';
 import { Refs } from './refs';
@@ -33,7 +33,7 @@ export async function share(project: Project, direction: 'push' | 'pull', words:
 }
 
 export function openTarget(project: Project, address: Address): Promise<Store> {
-  if (!isPlausibleNewStore(address)) throw absent(address);
+  checkNewStore(address);
   return project.stores.open('create', address);
 }
 

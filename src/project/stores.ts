@@ -169,11 +169,14 @@ export function isOriginalStore(folder: string): boolean {
 }
 
 /** A folder whose parent is missing is more likely unmounted or mistyped than new. */
-export function isPlausibleNewStore({ backend, location }: Address): boolean {
-  return backend !== 'posix' || existsSync(dirname(location));
+export function checkNewStore({ backend, location }: Address): void {
+  if (backend !== 'posix' || existsSync(dirname(location))) return;
+  throw new VioError('failed', `There is no vio store at ${location}, and no folder to make one in.`, {
+    hint: `Check the path, and that its disk is mounted. If it is right, run \`mkdir -p ${shellQuote(dirname(location))}\` first.`,
+  });
 }
 
-export function absent(address: Address): VioError {
+function absent(address: Address): VioError {
   const shown = hideCredentials(formatAddress(address));
   const inClone = join(address.location, '.git/vio/store');
   if (address.backend === 'posix' && existsSync(inClone)) {

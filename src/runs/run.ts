@@ -5,6 +5,7 @@ import { fromText, isWithin, type Path, toText } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
 import { blindSpots, type Capture, capture, stillAbsent } from '../operations/capture';
 import { type CommitOptions, type CommitResult, commonFields, describeSaved, moveTo } from '../operations/commit';
+import { recordValueFiles } from '../operations/run-paths';
 import { saveSnapshot } from '../operations/save';
 import { type Found, look } from '../project/found';
 import type { Project } from '../project/project';
@@ -122,10 +123,7 @@ async function runAndSave(
       parents: parent ? [parent] : [],
       partial: (outputs.length > 0 ? outputs : before.position?.only)?.map(toText),
       worktree: project.repository.root,
-      valueFiles:
-        options.metrics || options.params
-          ? { metrics: options.metrics ?? [], params: options.params ?? [] }
-          : undefined,
+      valueFiles: recordValueFiles(options),
       run: {
         command,
         ...outcome,

@@ -12,7 +12,7 @@ export interface Usage {
   /** Of the files of all snapshots, added up. */
   bytes: number;
   /** Newest first. `uniqueBytes` is about what removing that snapshot alone would free. */
-  snapshots: { id: string; message: string; bytes: number; uniqueBytes: number }[];
+  snapshots: { id: string; message: string; command?: string[]; bytes: number; uniqueBytes: number }[];
 }
 
 const SHARED = -1;
@@ -49,8 +49,8 @@ export async function measureUsage(store: Store): Promise<Usage> {
     storedBytes: (await store.backend.list('')).reduce((sum, { size }) => sum + size, 0),
     bytes: all.reduce((sum, { bytes }) => sum + bytes, 0),
     snapshots: all.map((record, number) => {
-      const { id, message, bytes } = notes.apply(record);
-      return { id, message, bytes, uniqueBytes: Math.round(unique[number]!) };
+      const { id, message, run, bytes } = notes.apply(record);
+      return { id, message, command: run?.command, bytes, uniqueBytes: Math.round(unique[number]!) };
     }),
   };
 }

@@ -87,7 +87,7 @@ test('a store that is unmounted or mistyped is an error, and none appears', () =
   fs.rmSync(join(mount, 'disk'), { recursive: true });
   for (const command of ['commit', 'log', 'gc']) expect(repo.fails(1, command)).toContain('that its disk is mounted');
   expect(repo.fails(1, 'commit', '--store', mount)).toContain(`vio init -s ${mount}`);
-  expect(Repo.create().fails(1, 'push', join(mount, 'disk/store'))).toContain('There is no vio store');
+  expect(Repo.create().fails(1, 'push', join(mount, 'disk/store'))).toContain(`mkdir -p ${mount}/disk`);
   expect(fs.readdirSync(mount)).toEqual([]);
 });
 
@@ -160,4 +160,12 @@ test('a folder with other files in it never becomes a store, and no output goes 
     expect(repo.fails(1, ...args)).toContain('a folder of its own');
   expect(repo.fails(1, 'report', '-o', 'page.html')).toContain('git tracks page.html');
   expect(repo.tree()).toEqual({ 'page.html': 'mine', 'results/a': '1' });
+});
+
+test('init names the store that it leaves', () => {
+  const repo = Repo.create();
+  const [first, second] = [scratch(), scratch()];
+  expect(repo.vio('init', '-s', first).stderr).toBe('');
+  expect(repo.vio('init', '-s', first).stderr).toBe('');
+  expect(repo.vio('init', '-s', second).stderr).toContain(`vio pull ${first}`);
 });

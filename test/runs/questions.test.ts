@@ -114,3 +114,20 @@ test('report writes one page of the chosen runs', async () => {
   expect(fs.readFileSync(page, 'utf8')).not.toContain('=lr 1e-3');
   expect(repo.fails(1, 'report', '--where', 'loss<0', '-o', page)).toContain('no snapshot to report on');
 });
+
+test("diff reads the worktree's metrics from the files that the commit named", () => {
+  const repo = Repo.create({ files: { 'out/scores.json': '{"loss": 2}' } });
+  repo.ok('-C', 'out', 'commit', '--metrics', 'scores.json');
+  expect(repo.json('diff').metrics).toEqual([]);
+  repo.write({ 'out/scores.json': '{"loss": 1.5}' });
+  expect(repo.json('diff').metrics).toMatchObject([{ before: 2, after: 1.5 }]);
+});
+
+test('diff warns of a path that neither side has, and of no other', () => {
+  const repo = Repo.create({ files: { same: '1', gone: '2' } });
+  repo.ok('commit');
+  repo.write({ gone: null, added: '3' }).ok('commit');
+  repo.write({ same: null, added: null });
+  const { status, stderr } = repo.vio('diff', 'latest~1', 'latest', '--', 'same', 'gone', 'added', 's*', 'typo');
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/^warning: typo is on neither side.*\n$/)]);
+});

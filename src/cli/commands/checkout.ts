@@ -29,6 +29,7 @@ export default defineCommand({
     const result = await checkout(ref!, { ...options, ...flags, paths });
     const { snapshot, plan, files, bytes, written, removed, others, saved, skipped, failed } = result;
     for (const line of abridged(problemLines(skipped))) terminal.warn(`Not restored: ${line}.`);
+    if (plan?.length === 0) terminal.say('Nothing would change.');
     if (plan) return terminal.result(result, () => planLines(plan).map((line) => escaped(line)));
 
     const done = `${written} written${removed > 0 ? `, ${removed} removed` : ''}`;

@@ -22,7 +22,10 @@ export default defineCommand({
         { title: 'id', cells: ids.map(idShortener(ids)) },
         { title: 'files', cells: snapshots.map((snapshot) => formatBytes(snapshot.bytes)), isNumeric: true },
         { title: 'alone', cells: snapshots.map(({ uniqueBytes }) => formatBytes(uniqueBytes)), isNumeric: true },
-        { title: 'message', cells: snapshots.map(({ message }) => escaped(message.split('\n')[0]!)) },
+        {
+          title: 'message',
+          cells: snapshots.map(({ message, command }) => escaped(message.split('\n')[0] || command?.join(' ') || '')),
+        },
       ];
       const total = `${formatBytes(storedBytes)} in ${storeName(store)}, for ${formatBytes(bytes)} of files in ${count(ids.length, 'snapshot')}`;
       return [escaped(total), ...(ids.length > 0 ? (await layOut(columns, terminal.width)).lines : [])];

@@ -23,8 +23,9 @@ export default defineCommand({
       backend: flags.backend as BackendName,
       store: flags.snapshots ?? options.store,
     });
-    const { store, created, leftBehind } = result;
+    const { store, created, leftBehind, previous } = result;
     await terminal.outcome(result, [`${created ? 'Created' : 'Using'} the store ${storeName(store)}`]);
+    if (previous) terminal.say(`The store was ${previous}. To copy its snapshots: vio pull ${shellQuote(previous)}`);
     const earlier = shellQuote(storeName(opened.stores.inGitFolder().location));
     if (leftBehind > 0)
       terminal.say(`${earlier} has ${count(leftBehind, 'snapshot')}. To copy them: vio pull ${earlier}`);

@@ -23,7 +23,7 @@ export default defineCommand({
     oneline: { type: 'switch', help: 'Only the id and the message' },
     graph: { type: 'switch', help: 'Draw the lines of history' },
     csv: { type: 'switch', help: 'Print CSV' },
-    all: { type: 'switch', help: 'Also sync and safety snapshots' },
+    all: { type: 'switch', help: 'Also sync, safety and inputs snapshots' },
   },
   words: [0, 1],
   examples: [

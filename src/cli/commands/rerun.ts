@@ -10,7 +10,7 @@ import { savedLine } from '../reports';
 
 export default defineCommand({
   usage: 'REF [--check]',
-  summary: 'Repeat a run in a scratch worktree',
+  summary: 'Repeat a run in a scratch clone',
   flags: { check: { type: 'switch', help: 'Exit 1 if the outputs differ' }, ...TOLERANCE, ...LABELS, ...SCOPE },
   words: [1, 1],
   examples: [['vio rerun best --check --rtol 1e-6', 'Does it come out the same, up to numeric noise?']],
