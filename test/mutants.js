@@ -26,6 +26,7 @@ const MUTANTS = [
   ['waiting for writers', 'src/upkeep/gc.ts', 'return earlier.length === 0', 'return true', 'trust/gc'],
   ['avoiding condemned tarballs', 'src/store/marks.ts', ' || condemned.has(name)', '', 'trust/gc'],
   ['reading the copy that stays', 'src/upkeep/rescue.ts', 'bad.size === 0', 'true', 'trust/gc'],
+  ["noticing another reader's new listing", 'src/store/catalog.ts', 'this.version++;', '', 'trust/gc'],
   ['the fsync of a file', 'backends/posix.ts', 'await promisify(fs.fsync)(file);', '', 'trust/disk'],
   ['the fsync after a rename', 'backends/posix.ts', 'await syncFolder(dirname(path));', '', 'trust/disk'],
   ['the fsync after a new folder', 'backends/posix.ts', 'await syncFolder(dirname(folder));', '', 'trust/disk'],

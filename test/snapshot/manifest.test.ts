@@ -50,6 +50,23 @@ test('the constants of the format', () => {
   expect(cutChunks(Buffer.alloc(2 * MiB + 1), true)).toEqual([MiB, MiB, 1]);
 });
 
+// These values are format 1's. With others, a store would hold every file and page a second time.
+test('pages and cuts are where they have always been', () => {
+  const varied = flat.map((entry, at) => ({
+    ...entry,
+    type: ['file', 'dir', 'symlink'][at % 3],
+    mode: at % 0o10000,
+    mtime: (at - 30_000) ** 3 * 7,
+    size: at ** 3,
+    hash: sha256(entry.path),
+    target: 't'.repeat(at % 200),
+  }));
+  expect(buildManifest(varied).root).toBe('39e20b7f1679e6e9c9b8edf87a8ed80c7c966362172ef22ad8705d4189a69d92');
+  expect(sha256(cutChunks(noise(40 * MiB + 3), true).join())).toBe(
+    'd1ee8ab3d9ec509b5dd550e4bc7b46eb58956845c77340ea1837b0e435f58ee4',
+  );
+});
+
 test('cuts do not depend on how a file is read', () => {
   const bytes = noise(6 * MiB);
   const start = cutChunks(bytes.subarray(0, 2 * MiB), false);

@@ -1,5 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { readEntries } from '../../src/store/pages';
+import { storedContent } from '../../src/store/read';
+import { Records } from '../../src/store/records';
 import { gc } from '../../src/upkeep/gc';
 import { ageing, intercept, intercepting, pausing } from '../support/faults';
 import { MiB, noise } from '../support/random';
@@ -175,6 +178,18 @@ test('a checkout finds content that gc moves under it', async () => {
     return restoring;
   });
   expect(fingerprint(restored)).toEqual(fingerprint(repo.root));
+});
+
+test('so do two readers that miss it at the same moment', async () => {
+  const repo = Repo.create();
+  const first = await repo.commit({ a: noise(9000), b: '1' });
+  const second = await repo.commit({ b: null });
+  await repo.withStore(async (store) => {
+    const [entry] = await readEntries(store, await (await Records.open(store)).get(second));
+    for (const args of [['rm', first], ['gc']]) repo.ok(...args);
+    const read = () => storedContent(store, entry).read(0, entry.size);
+    expect(await Promise.all([read(), read()])).toEqual([noise(9000), noise(9000)]);
+  });
 });
 
 test('gc frees a removed snapshot whose content a --full one repeats', async () => {
