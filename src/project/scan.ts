@@ -14,8 +14,8 @@ import {
   toText,
 } from '../base/paths';
 import { MARKER } from '../store/keys';
-import type { Listing } from '../threads/stat-task';
 import { CONFIG_FILE, ORIGINAL_CONFIG_FILE } from './config';
+import { Folder } from './folder';
 import { type Found, foundOf } from './found';
 import {
   IGNORE_FILE,
@@ -58,37 +58,6 @@ export async function scan(worktree: Worktree, context: Context, options: ScanOp
   return scanner.finish();
 }
 
-/** Its names and items stay empty until it is opened, and for good if it turns out to be left out. */
-class Folder implements Listing {
-  names: Path[] = [];
-  /** For each name, what is kept of it. */
-  items: (Found | Folder | undefined)[] = [];
-  isOpen = false;
-  /** What its names are appended to, for their paths. */
-  readonly prefix: Path;
-  /** What those paths are appended to, for their sources. Beneath a followed link there may be no such thing. */
-  private readonly base: Path | undefined;
-
-  constructor(
-    readonly path: Path,
-    readonly source: Path,
-    /** Undefined for the top. */
-    readonly found: Found | undefined,
-    public rules: Rules | undefined,
-    readonly isSelected: boolean,
-  ) {
-    this.prefix = path && `${path}/`;
-    this.base = `${source}/`.endsWith(this.prefix)
-      ? `${source}/`.slice(0, source.length + 1 - this.prefix.length)
-      : undefined;
-  }
-
-  /** Shares the memory of the path where it can. */
-  sourceOf(name: Path, path: Path): Path {
-    return this.base === undefined ? `${this.source}/${name}` : this.base + path;
-  }
-}
-
 class Scanner implements Visitor<Folder> {
   private readonly result: Scan = { entries: [], leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
   private readonly top: Folder;
@@ -107,10 +76,13 @@ class Scanner implements Visitor<Folder> {
     for (let folder = this.unopened.pop(); folder; folder = this.unopened.pop()) {
       try {
         this.open(folder);
-        if (folder.isOpen) return folder;
       } catch (error) {
         this.noteFailure(folder.path, error);
       }
+      if (!folder.isOpen) continue;
+      this.names += folder.names.length;
+      this.options.onGrowth?.(this.names);
+      return folder;
     }
     return undefined;
   }
@@ -162,8 +134,6 @@ class Scanner implements Visitor<Folder> {
     folder.names = names.filter((name) => this.isOfInterest(folder, name)).sort();
     folder.items = new Array(folder.names.length).fill(undefined);
     folder.isOpen = true;
-    this.names += folder.names.length;
-    this.options.onGrowth?.(this.names);
   }
 
   private isOfInterest(folder: Folder, name: Path): boolean {

@@ -34,8 +34,7 @@ export class Holdings {
     if (catalog.isEmpty()) return entries.map(() => false);
     // A sample opens the indexes that have most of it, so that most files are looked up only once.
     const stride = Math.ceil(entries.length / SAMPLES);
-    const sample = Array.from({ length: Math.min(SAMPLES, entries.length) }, (_, at) => entries[at * stride] ?? []);
-    await catalog.prepare(hashesOf(sample.flat().filter(isSmall)), 'chunk');
+    await catalog.prepare(hashesOf(entries.filter((entry, at) => at % stride === 0 && isSmall(entry))), 'chunk');
     const doubtful: number[] = [];
     const held = entries.map((entry, at) => {
       if (entry.size === 0 || !entry.hash) return false;

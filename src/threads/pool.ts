@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { Worker } from 'node:worker_threads';
 import { breathe } from '../base/concurrency';
-import { type ErrorKind, VioError } from '../base/errors';
+import { codeOf, type ErrorKind, VioError } from '../base/errors';
 import { KiB, MiB } from '../base/limits';
 import { dropSlabs } from './slabs';
 import { type TaskName, type Tasks, tasks } from './tasks';
@@ -83,7 +83,13 @@ function allowedThreads(): number {
 }
 
 function startLanes(wanted: number): void {
-  while (lanes.length < wanted) lanes.push(startLane());
+  try {
+    while (lanes.length < wanted) lanes.push(startLane());
+  } catch (error) {
+    // A login node may allow a user few threads. The work gets done without more.
+    if (codeOf(error) !== 'ERR_WORKER_INIT_FAILED') throw error;
+    allowed = lanes.length;
+  }
   stopWhenIdle();
 }
 
@@ -92,6 +98,9 @@ function startLane(): Lane {
   const worker = new Worker(require.resolve('#worker'), {
     resourceLimits: { maxYoungGenerationSizeMb: 8 },
     trackUnmanagedFds: false,
+    // Not piped to ours: they print nothing, and from ten pipes on, Node warns of a leak.
+    stdout: true,
+    stderr: true,
   });
   const lane: Lane = { worker, isRunning: false, waiting: [] };
   worker.on('online', () => (lane.isRunning = true));

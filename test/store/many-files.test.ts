@@ -27,7 +27,7 @@ test('threads find what one thread finds, and all of it comes back', () => {
   const repo = asOrdinaryUser(own);
   // It can be listed, but not looked into.
   fs.chmodSync(join(repo.root, 'sweep/7/shut'), 0o400);
-  const [alone, shared] = ['1', '4'].map((threads) => {
+  const [alone, shared] = ['1', '16'].map((threads) => {
     repo.env.VIO_THREADS = threads;
     return JSON.parse(repo.vio('status', '--json').stdout);
   });

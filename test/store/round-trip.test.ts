@@ -156,6 +156,16 @@ test('small jobs start no thread, and large ones do', () => {
   expect(repo.vio('checkout', 'latest', '--to', scratch()).stderr).toBe('thread\nthread\n');
 });
 
+test('where no thread can be started, the work is done without', async () => {
+  const fault = join(scratch(), 'fault.js');
+  const refusal = "Object.assign(new Error('EAGAIN'), { code: 'ERR_WORKER_INIT_FAILED' })";
+  fs.writeFileSync(fault, `require('worker_threads').Worker = function () { console.log('no'); throw ${refusal}; };`);
+  const repo = Repo.create({ files: manyFiles(3000) });
+  repo.env = { NODE_OPTIONS: `--require ${fault}`, VIO_THREADS: '2' };
+  expect(repo.ok('commit')).toMatch(/^no\nSaved/);
+  expect(fingerprint(await repo.restore('latest'))).toEqual(fingerprint(repo.root));
+});
+
 testIf(hasZstd, 'zstd', 'locate gives ranges that other programs can read', () => {
   const repo = Repo.create({ files: { big: noise(3 * MiB) } });
   repo.ok('commit');

@@ -27,7 +27,7 @@ export function writeTree(root, tree) {
 function* walk(root, folder = '') {
   for (const name of fs.readdirSync(onDisk(root, folder), 'latin1').map(toText).sort()) {
     if (name === '.git' || name === '.vio.ini') continue;
-    const stats = fs.lstatSync(onDisk(root, folder + name), { bigint: true });
+    const stats = fs.lstatSync(onDisk(root, folder + name));
     yield [folder + name, stats];
     if (stats.isDirectory()) yield* walk(root, `${folder}${name}/`);
   }
@@ -46,8 +46,6 @@ export function readTree(root) {
   return tree;
 }
 
-const floorDivide = (a, b) => a / b - BigInt(a % b < 0n);
-
 /** All that a checkout promises to bring back. `timeUnit` is in milliseconds, or 0 to leave times out. */
 export function fingerprint(root, timeUnit = 1) {
   const digest = (path) =>
@@ -57,8 +55,8 @@ export function fingerprint(root, timeUnit = 1) {
       .slice(0, 16);
   return [...walk(root)].map(([path, stats]) => {
     const content = stats.isFile() ? digest(path) : stats.isSymbolicLink() ? linkAt(root, path) : 'folder';
-    const mode = stats.isSymbolicLink() ? 'link' : (stats.mode & 0o7777n).toString(8);
-    return `${path} ${mode} ${timeUnit && floorDivide(stats.mtimeNs, BigInt(1e6 * timeUnit))} ${content}`;
+    const mode = stats.isSymbolicLink() ? 'link' : (stats.mode & 0o7777).toString(8);
+    return `${path} ${mode} ${timeUnit && Math.floor(stats.mtimeMs / timeUnit)} ${content}`;
   });
 }
 
