@@ -1,4 +1,3 @@
-import { later } from '../base/concurrency';
 import { VioError } from '../base/errors';
 import { fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
@@ -63,8 +62,7 @@ export interface CheckoutResult {
 export async function checkout(project: Project, ref: string, options: CheckoutOptions = {}): Promise<CheckoutResult> {
   const store = await project.stores.open('read');
   // The indexes are listed while the records are.
-  later(store.catalog());
-  const refs = await Refs.open(project, { store, scope: options.scope });
+  const [refs] = await Promise.all([Refs.open(project, { store, scope: options.scope }), store.catalog()]);
   const { records } = refs;
   const record = await refs.record(ref);
   const scope = fromText(record.scope);

@@ -47,8 +47,8 @@ export interface ScanOptions {
   selection?: Selection;
   /** Takes everything but what is never saved. */
   withoutRules?: boolean;
-  /** Called now and then with the number of names so far. */
-  onGrowth?(names: number): void;
+  /** Called now and then with the number of entries so far. */
+  onGrowth?(entries: number): void;
 }
 
 /** Walks the worktree for what git does not track. It does not enter folders that are left out. */
@@ -62,7 +62,7 @@ class Scanner implements Visitor<Folder> {
   private readonly result: Scan = { entries: [], leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
   private readonly top: Folder;
   private readonly unopened: Folder[];
-  private names = 0;
+  private kept = 0;
 
   constructor(
     private readonly worktree: Worktree,
@@ -79,10 +79,7 @@ class Scanner implements Visitor<Folder> {
       } catch (error) {
         this.noteFailure(folder.path, error);
       }
-      if (!folder.isOpen) continue;
-      this.names += folder.names.length;
-      this.options.onGrowth?.(this.names);
-      return folder;
+      if (folder.isOpen) return folder;
     }
     return undefined;
   }
@@ -106,6 +103,7 @@ class Scanner implements Visitor<Folder> {
     } catch (error) {
       this.noteFailure(path, error);
     }
+    if (folder.items[position] && ++this.kept % 1024 === 0) this.options.onGrowth?.(this.kept);
   }
 
   finish(): Scan {

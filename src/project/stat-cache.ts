@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { sha256, uniqueName } from '../base/hash';
 import { readCache, writeCache } from '../base/local-files';
-import { byPath, comparePaths, fromText, type Path } from '../base/paths';
-import { type Found, lstatIfThere } from './found';
+import { byPath, comparePaths, type Path } from '../base/paths';
+import type { Found } from './found';
 import { type Block, encodeBlocks, type Known, readBlocks } from './stat-rows';
 import type { Worktree } from './worktree';
 
@@ -31,7 +31,11 @@ export class StatCache {
 
   /** About how many files it knows. */
   get size(): number {
-    return Math.floor(((this.file && lstatIfThere(fromText(this.file))?.size) || 0) / USUAL_ROW_BYTES);
+    try {
+      return this.file ? Math.ceil(fs.statSync(this.file).size / USUAL_ROW_BYTES) : 0;
+    } catch {
+      return 0;
+    }
   }
 
   /** Gives each untouched file its hash. The entries are in path order. */

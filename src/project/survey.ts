@@ -32,7 +32,7 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
   // Threads take a while to start. Without a cache, all that the walk finds will have to be read.
   const { size } = cache;
   if (!options.selection) expectWalk(size);
-  const onGrowth = size > 0 ? undefined : (names: number) => expectWork(0, names);
+  const onGrowth = size > 0 ? undefined : (entries: number) => expectWork(0, entries);
   const found = await scan(worktree, project.context, { selection, onGrowth });
   if (scope) found.entries = found.entries.filter(({ path }) => isWithin(path, scope) || isWithin(scope, path));
 

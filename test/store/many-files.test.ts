@@ -47,6 +47,18 @@ test('threads find what one thread finds, and all of it comes back', () => {
   expect(fs.readdirSync(join(to, 'sweep'), { recursive: true })).toHaveLength(30 + 1200 + 2400 + 400 + 2);
 });
 
+test('a cache folder that cannot be entered only costs time', () => {
+  const repo = asOrdinaryUser(Repo.create({ files: { a: '1' } }));
+  repo.ok('commit');
+  const cache = join(repo.root, '.git/vio/cache');
+  fs.chmodSync(cache, 0);
+  try {
+    expect(repo.write({ a: '2' }).json('status').changed).toEqual(['a']);
+  } finally {
+    fs.chmodSync(cache, 0o700);
+  }
+});
+
 test("a filled-in tar header is tar-stream's, byte for byte", () => {
   const { below, pick } = seeded(1);
   for (let round = 0; round < rounds(2000); round++) {
