@@ -28,21 +28,6 @@ export function later<T>(promise: Promise<T>): Promise<T> {
   return promise;
 }
 
-/** Runs steps one at a time, in the order given. After one fails, all later ones fail the same way. */
-export class Sequence {
-  private last: Promise<unknown> = Promise.resolve();
-
-  add<T>(step: () => T | Promise<T>): Promise<T> {
-    const result = later(this.last.then(step));
-    this.last = result;
-    return result;
-  }
-
-  async finished(): Promise<void> {
-    await this.last;
-  }
-}
-
 /** Runs steps one at a time, in the order given. A failed one does not stop the next. */
 export class Turns {
   private last: Promise<unknown> = Promise.resolve();

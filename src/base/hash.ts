@@ -9,7 +9,7 @@ export function sha256(bytes: Uint8Array | string): Hash {
   return hash('sha256', bytes, 'hex');
 }
 
-/** One of a hash's big-endian words. For so few bytes, this is several times faster than a call of `Buffer`. */
+/** One of a hash's big-endian words. It needs no buffer, and a lookup that misses reads only the first. */
 export function hashWord(hex: Hash, word: number): number {
   let value = 0;
   for (let at = 8 * word; at < 8 * word + 8; at++) {

@@ -1,6 +1,6 @@
 import { viewOf } from '../base/bytes';
 import { VioError } from '../base/errors';
-import { HASH_BYTES, type Hash, sha256 } from '../base/hash';
+import { HASH_BYTES, type Hash, hashWord, sha256 } from '../base/hash';
 import { KiB, MiB } from '../base/limits';
 
 /** A file up to this size is one chunk. The cuts may never change: they decide a large file's hash. */
@@ -22,7 +22,7 @@ let gearTable: Int32Array | undefined;
 
 /** The lengths of the chunks that `bytes` starts with. Unless the file ends here, an undecided rest is left over. */
 export function cutChunks(bytes: Uint8Array, isEnd: boolean): number[] {
-  gearTable ??= Int32Array.from({ length: 256 }, (_, byte) => Number.parseInt(sha256(Buffer.of(byte)).slice(0, 8), 16));
+  gearTable ??= Int32Array.from({ length: 256 }, (_, byte) => hashWord(sha256(Buffer.of(byte)), 0));
   const view = viewOf(bytes);
   const lengths: number[] = [];
   for (let start = 0; start < bytes.length; ) {
@@ -41,7 +41,7 @@ function findCut(view: DataView, from: number, limit: number, gear: Int32Array):
   let hash = 0;
   let at = from - WINDOW;
   while (at < from) hash = ((hash << 1) + gear[view.getUint8(at++)]!) | 0;
-  // The same as the last loop, and twice as fast.
+  // The same as the last loop, and nearly twice as fast.
   for (; at + 4 <= limit; at += 4) {
     const four = view.getInt32(at, true);
     hash = ((hash << 1) + gear[four & 255]!) | 0;

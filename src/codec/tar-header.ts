@@ -63,7 +63,7 @@ const CHECKSUM_DIGITS = 6;
 /** By mode, the header of a nameless, empty file from 1970. */
 const blanks = new Map<number, { header: Buffer; checksum: number }>();
 
-/** Writes what `tarHeader` returns, and returns its length. For a plain file it fills in a blank, ten times faster. */
+/** Writes what `tarHeader` returns, and returns its length. For a plain file it only fills in a blank. */
 export function writeTarHeader(member: Member, into: Buffer, at: number): number {
   const { path, type, mode, mtime, size } = member;
   const seconds = Math.floor(mtime / 1000);

@@ -17,7 +17,7 @@ const NUMBER_BYTES = 32;
 
 /**
  * Rows of the stat cache, by column: the numbers, the hashes, then the paths with a NUL between them. A column becomes
- * text in one call, which is several times faster than a call for each row.
+ * text in one call, and not in one for each row.
  */
 export class Block {
   readonly paths: Path[];

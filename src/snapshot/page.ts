@@ -73,7 +73,7 @@ function writePath(page: DataView, at: number, path: Path, previous: Path): numb
 
 function writeEntry(page: DataView, at: number, { path, type, mode, mtime, size, hash, target }: Entry): number {
   const time = Math.max(-MAX_TIME, Math.min(MAX_TIME, mtime));
-  page.setUint8(at, type === 'file' ? 0 : TYPES.indexOf(type));
+  page.setUint8(at, TYPES.indexOf(type));
   page.setUint16(at + 1, mode, true);
   page.setUint32(at + 3, time, true);
   page.setInt16(at + 7, Math.floor(time / 2 ** 32), true);
