@@ -17,6 +17,12 @@ const LAZY = [
   'diff',
   'string-width',
   'fzstd',
+  'fflate',
+  'fast-png',
+  'hyparquet',
+  'hyparquet-compressors',
+  'https-proxy-agent',
+  'jstat',
 ];
 
 const common = {
@@ -26,7 +32,7 @@ const common = {
   target: 'node20.19',
   format: 'cjs',
   supported: { 'dynamic-import': false },
-  external: ['@toondepauw/node-zstd', '#worker'],
+  external: ['@toondepauw/node-zstd', '@lydell/node-pty', '#worker'],
   // tar-stream's streams cost 20 µs an entry. Its header codec alone is ten times faster, but is not exported.
   alias: { 'tar-stream/headers': './node_modules/tar-stream/headers.js' },
   minifyWhitespace: true,

@@ -1,21 +1,22 @@
-import * as checkouts from './operations/checkout';
-import * as commits from './operations/commit';
-import * as logs from './operations/log';
-import * as statuses from './operations/status';
+import * as checkouts from './operations/snapshots/checkout';
+import * as commits from './operations/snapshots/commit';
+import * as logs from './operations/snapshots/log';
+import * as statuses from './operations/snapshots/status';
 import { Project, type ProjectOptions } from './project/project';
+import type { CommitOptions } from './save/options';
+import type { CommitResult } from './save/result';
 import type { Snapshot } from './snapshot/snapshot';
 
 export type { Progress } from './base/context';
 export { type ErrorKind, VioError } from './base/errors';
-export type { CheckoutOptions, CheckoutResult } from './operations/checkout';
-export type { CommitOptions, CommitResult } from './operations/commit';
-export type { LogOptions } from './operations/log';
-export type { Status, StatusOptions } from './operations/status';
+export type { CheckoutOptions, CheckoutResult } from './operations/snapshots/checkout';
+export type { LogOptions } from './operations/snapshots/log';
+export type { Status, StatusOptions } from './operations/snapshots/status';
 export type { Snapshot } from './snapshot/snapshot';
-export type { ProjectOptions };
+export type { CommitOptions, CommitResult, ProjectOptions };
 
 /** Saves the files that git does not track. Once it resolves, the snapshot survives a power cut. */
-export function commit(options: ProjectOptions & commits.CommitOptions = {}): Promise<commits.CommitResult> {
+export function commit(options: ProjectOptions & CommitOptions = {}): Promise<CommitResult> {
   return Project.with(options, (project) => commits.commit(project, options));
 }
 

@@ -1,4 +1,4 @@
-import { git, tryGit } from '../src/base/git';
+import { git, tryGit } from '../src/git/run';
 import { scratch } from './support/scratch';
 
 test('a silent exit 1 is a failure, and output stays bytes', async () => {

@@ -22,15 +22,21 @@ const MUTANTS = [
     'false',
     'trust/damage',
   ],
-  ["the writer's lease check", 'src/store/session.ts', '!isHeld || !isIntact', '!isIntact', 'trust/gc'],
-  ['waiting for writers', 'src/upkeep/gc.ts', 'return earlier.length === 0', 'return true', 'trust/gc'],
-  ['avoiding condemned tarballs', 'src/store/marks.ts', ' || condemned.has(name)', '', 'trust/gc'],
-  ['reading the copy that stays', 'src/upkeep/rescue.ts', 'bad.size === 0', 'true', 'trust/gc'],
-  ["noticing another reader's new listing", 'src/store/catalog.ts', 'this.version++;', '', 'trust/gc'],
+  ["the writer's lease check", 'src/store/write/session.ts', '!isHeld || !isIntact', '!isIntact', 'trust/gc'],
+  ['waiting for writers', 'src/store/gc/gc.ts', 'return earlier.length === 0', 'return true', 'trust/gc'],
+  ['avoiding condemned tarballs', 'src/store/write/marks.ts', ' || condemned.has(name)', '', 'trust/gc'],
+  ['reading the copy that stays', 'src/store/gc/repack.ts', 'bad.size === 0', 'true', 'trust/gc'],
+  ["noticing another reader's new listing", 'src/store/catalog/catalog.ts', 'this.version++;', '', 'trust/gc'],
   ['the fsync of a file', 'backends/posix.ts', 'await promisify(fs.fsync)(file);', '', 'trust/disk'],
   ['the fsync after a rename', 'backends/posix.ts', 'await syncFolder(dirname(path));', '', 'trust/disk'],
   ['the fsync after a new folder', 'backends/posix.ts', 'await syncFolder(dirname(folder));', '', 'trust/disk'],
-  ['the last look before a rename', 'src/project/apply.ts', '!isAsFound(destination, found)', 'false', 'merge/sync'],
+  [
+    'the last look before a rename',
+    'src/worktree/restore/apply.ts',
+    '!isAsFound(destination, found)',
+    'false',
+    'merge/sync',
+  ],
 ];
 
 const chosen = MUTANTS.filter(([name]) => new RegExp(process.argv[2] ?? '').test(name));

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { cannot } from '../../src/base/errors';
-import { git, OTHER_REPOSITORY } from '../../src/base/git';
+import { git, OTHER_REPOSITORY } from '../../src/git/run';
 import { remove } from './cache';
 import { isVacant, type Remote } from './remote';
 

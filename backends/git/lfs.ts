@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { VioError } from '../../src/base/errors';
-import { git, OTHER_REPOSITORY } from '../../src/base/git';
 import { MiB } from '../../src/base/limits';
+import { git, OTHER_REPOSITORY } from '../../src/git/run';
 import { PosixBackend } from '../posix';
 import { remove } from './cache';
 import { explain } from './errors';

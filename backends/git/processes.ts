@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { cannot, isAbsent, VioError } from '../../src/base/errors';
-import { gitNotFound } from '../../src/base/git';
+import { gitNotFound } from '../../src/git/run';
 
 export interface RunOptions {
   input?: string | AsyncIterable<Uint8Array | string>;
@@ -21,7 +21,7 @@ export interface Outcome {
 /** For git's last words. Its stderr may never close: a credential cache or an ssh master inherits it. */
 const LAST_WORDS = 200;
 
-/** The git processes of one backend. Unlike src/base/git.ts, it streams, and reports each sign of life. */
+/** The git processes of one backend. Unlike src/git/run.ts, it streams, and reports each sign of life. */
 export class Processes {
   private signs = 0;
   private readonly running = new Map<(error: Error) => void, RunOptions>();

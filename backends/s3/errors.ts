@@ -51,7 +51,7 @@ export function explain(error: SdkError, place: { address: string; bucket: strin
   const network = NETWORK[codeOf(error) ?? reason];
   if (network) return fail('transient', `Cannot reach ${where}: ${network}.`, 'Check the endpoint and the network.');
   if (/(Credentials|Token)ProviderError/.test(reason)) {
-    return fail('failed', `Found no usable AWS credentials for ${address}.`, CREDENTIALS_HINT);
+    return fail('failed', `DiskEntry no usable AWS credentials for ${address}.`, CREDENTIALS_HINT);
   }
   if (reason === 'NoSuchBucket') {
     const command = `aws s3 mb s3://${bucket}${endpoint ? ` --endpoint-url ${endpoint}` : ''}`;

@@ -6,8 +6,8 @@ import { cannot, codeOf, VioError } from '../base/errors';
 import { MiB } from '../base/limits';
 import { byPath, fromText, type Path, toText } from '../base/paths';
 import { TAR_BLOCK, tarPadding } from '../codec/tar-header';
-import { type Found, look } from '../project/found';
 import { checkEntries, type Entry, newEntry, withFolders } from '../snapshot/entry';
+import { type DiskEntry, look } from '../worktree/disk-entry';
 import { decompressed } from './decompress';
 
 /**
@@ -104,7 +104,7 @@ class Reader {
   }
 
   /** A member's content, and past its padding. */
-  async save(size: number, path: string): Promise<Found> {
+  async save(size: number, path: string): Promise<DiskEntry> {
     const file = openSync(path, 'wx');
     try {
       await this.consume(size, (piece) => writeFileSync(file, piece));

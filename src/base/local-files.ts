@@ -1,7 +1,9 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
+import { isAbsent } from './errors';
 import { uniqueName } from './hash';
+import { forDisk, type Path } from './paths';
 
 /** Readers see the old file or the new one. Several processes may race, and the last one wins. */
 export function replaceFile(path: string, pieces: (Uint8Array | string)[]): void {
@@ -64,5 +66,14 @@ export function namesIn(folder: string): string[] {
     return fs.readdirSync(folder);
   } catch {
     return [];
+  }
+}
+
+export function lstatIfThere(source: Path): fs.Stats | undefined {
+  try {
+    return fs.lstatSync(forDisk(source), { throwIfNoEntry: false });
+  } catch (error) {
+    if (isAbsent(error)) return undefined;
+    throw error;
   }
 }

@@ -1,5 +1,5 @@
-import { listTags } from '../operations/label';
-import { Refs } from '../operations/refs';
+import { Refs } from '../history/refs';
+import { listTags } from '../operations/snapshots/tag';
 import { Project } from '../project/project';
 import { idShortener } from '../snapshot/id';
 import type { Flags } from './command';

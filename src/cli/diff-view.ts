@@ -1,10 +1,10 @@
 import { toText } from '../base/paths';
 import { count, formatBytes } from '../base/text';
+import type { CodeDiff } from '../code/patch';
 import { formatDelta } from '../compare/tolerance';
 import type { ValueChange } from '../compare/values';
-import type { DescribedChange } from '../operations/changes';
-import type { Comparison } from '../operations/diff';
-import type { CodeDiff } from '../operations/patch';
+import type { DescribedChange } from '../history/changes';
+import type { Comparison } from '../operations/snapshots/diff';
 import type { Change } from '../snapshot/diff';
 import { abridged, escaped } from './style';
 import type { Terminal } from './terminal';

@@ -1,7 +1,7 @@
 import { formatBytes } from '../base/text';
-import { formatNumber, numberOf } from '../data/numbers';
 import { differingColumns, fieldOf } from '../query/columns';
 import type { Snapshot, Value } from '../snapshot/snapshot';
+import { formatNumber, numberOf } from '../values/numbers';
 import { escaped, formatTime } from './style';
 import { type Column, layOut } from './table';
 import type { Terminal } from './terminal';

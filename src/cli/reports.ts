@@ -1,9 +1,9 @@
 import { VioError } from '../base/errors';
 import { count, formatBytes, shellQuote } from '../base/text';
-import type { PlannedChange } from '../operations/checkout';
-import type { CommitResult } from '../operations/commit';
+import type { CommitResult } from '../save/result';
 import { briefId } from '../snapshot/id';
 import type { Store } from '../store/store';
+import type { PlannedChange } from '../worktree/restore/describe';
 import { abridged } from './style';
 import type { Terminal } from './terminal';
 

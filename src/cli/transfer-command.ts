@@ -1,5 +1,5 @@
 import { count, formatBytes } from '../base/text';
-import { share } from '../operations/share';
+import { share } from '../operations/share/share';
 import { type Command, defineCommand, MANY } from './command';
 import { storeName } from './reports';
 

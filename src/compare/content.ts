@@ -1,7 +1,7 @@
 import type { Content } from '../base/content';
 import { MiB } from '../base/limits';
 import { decodeText, formatBytes } from '../base/text';
-import { extensionOf, formatOf } from '../data/formats';
+import { extensionOf, formatOf } from '../values/formats';
 import { compareImages } from './images';
 import { type ContentDiff, Malformed, sizeChange } from './result';
 import { compareTables } from './tables';

@@ -1,6 +1,6 @@
 import type { Content } from '../base/content';
 import { MiB } from '../base/limits';
-import { extensionOf } from '../data/formats';
+import { extensionOf } from '../values/formats';
 import { type ContentDiff, Malformed, sizeChange } from './result';
 
 /** Checked first, so that a misnamed file never reaches one of image-size's many other parsers. */

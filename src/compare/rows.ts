@@ -1,4 +1,4 @@
-import type { Table } from '../data/table';
+import type { Table } from '../values/parse/table';
 
 /** Which rows of two tables correspond, by their positions. */
 export interface Alignment {

@@ -1,7 +1,7 @@
 import { clip, count } from '../base/text';
-import { cellReader } from '../data/cells';
-import { causeOf } from '../data/formats';
-import { parseTable, type Table } from '../data/table';
+import { causeOf } from '../values/formats';
+import { cellReader } from '../values/parse/cells';
+import { parseTable, type Table } from '../values/parse/table';
 import { andMore, type ContentDiff, MAX_LISTED, Malformed } from './result';
 import { type Alignment, alignRows } from './rows';
 import { deltaOf, formatDelta, type Tolerance, valuesAreClose } from './tolerance';

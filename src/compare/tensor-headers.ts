@@ -1,8 +1,8 @@
 import type { Content } from '../base/content';
 import { MiB } from '../base/limits';
 import { clip, formatBytes } from '../base/text';
-import { isMapping } from '../data/documents';
-import { extensionOf } from '../data/formats';
+import { extensionOf } from '../values/formats';
+import { isMapping } from '../values/parse/documents';
 import { ELEMENT_TYPES, numbersPerElement } from './element-types';
 import { Malformed } from './result';
 

@@ -1,6 +1,6 @@
 import type { Content } from '../base/content';
 import { clip, count } from '../base/text';
-import { formatNumber } from '../data/numbers';
+import { formatNumber } from '../values/numbers';
 import { ELEMENT_TYPES, numbersPerElement } from './element-types';
 import { andMore, type ContentDiff, MAX_LISTED } from './result';
 import { readTensorHeader, type Tensor, type TensorFile } from './tensor-headers';

@@ -1,5 +1,5 @@
-import { formatNumber, numberOf } from '../data/numbers';
 import type { Value } from '../snapshot/snapshot';
+import { formatNumber, numberOf } from '../values/numbers';
 
 export interface Tolerance {
   rtol: number;

@@ -1,7 +1,7 @@
 import { clip } from '../base/text';
-import { isMapping, parseJson, parseYaml } from '../data/documents';
-import { scalarOf } from '../data/flatten';
-import { causeOf } from '../data/formats';
+import { scalarOf } from '../values/flatten';
+import { causeOf } from '../values/formats';
+import { isMapping, parseJson, parseYaml } from '../values/parse/documents';
 import { andMore, type ContentDiff, MAX_LISTED, Malformed } from './result';
 import { deltaOf, formatDelta, integersAreClose, isClose, type Tolerance } from './tolerance';
 import type { ValueChange } from './values';

@@ -1,16 +1,16 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { tryGit } from '../base/git';
 import type { Hash } from '../base/hash';
 import { MiB } from '../base/limits';
 import { fromText, nameOf, toText } from '../base/paths';
 import { runWithFiles } from '../base/shell';
-import { isFound, look } from '../project/found';
-import { hashFiles } from '../project/read-files';
-import { restoreInto } from '../project/restore';
+import { tryGit } from '../git/run';
 import { type Entry, newEntry } from '../snapshot/entry';
 import { type Conflict, withMergedMode } from '../snapshot/merge';
 import type { Store } from '../store/store';
+import { isDiskEntry, look } from '../worktree/disk-entry';
+import { hashFiles } from '../worktree/read/read-files';
+import { restoreInto } from '../worktree/restore/restore';
 
 /** Without a helper, larger files conflict: git would hold all three in memory several times. */
 const LARGEST_TEXT = 32 * MiB;
@@ -36,14 +36,14 @@ export class LineMerger {
     const name = /^[\w.-]+$/.test(nameOf(path)) ? nameOf(path) : 'file';
     const versions = { base: hasBase ? base : newEntry(path, 'file'), ours, theirs };
     // A dry run has not saved the worktree, so our version may be on disk only.
-    if (isFound(ours)) this.local.set(ours.hash, toText(ours.source));
+    if (isDiskEntry(ours)) this.local.set(ours.hash, toText(ours.source));
     const copies = Object.entries(versions).map(([side, entry]) => ({
       ...entry,
       path: `${side}/${name}`,
       mode: 0o600,
     }));
     await restoreInto(this.store, folder, copies, this.local);
-    if (isFound(ours)) this.local.delete(ours.hash);
+    if (isDiskEntry(ours)) this.local.delete(ours.hash);
     const [old, own, other] = copies.map((copy) => join(folder, copy.path)) as [string, string, string];
 
     const result = this.helper

@@ -2,9 +2,9 @@ import { VioError } from '../base/errors';
 import { type Path, parentOf } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
 import type { Project } from '../project/project';
-import type { LocalContent } from '../project/stage';
 import type { Records } from '../store/records';
 import type { Store } from '../store/store';
+import type { LocalContent } from '../worktree/restore/stage';
 import { LineMerger } from './lines';
 import { type Choice, readHistory, TreeMerger } from './trees';
 

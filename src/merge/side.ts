@@ -2,21 +2,21 @@ import { VioError } from '../base/errors';
 import { byPath, isWithinAny, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
 import { shellQuote } from '../base/text';
-import { type Capture, type CaptureOptions, capture } from '../operations/capture';
-import { findUnsaved, saveDisplaced } from '../operations/unsaved';
-import { type Applied, applyPlan } from '../project/apply';
-import type { Found } from '../project/found';
-import { leftOutByName } from '../project/left-out';
-import { makePlan, type Plan } from '../project/plan';
 import type { Project } from '../project/project';
-import { hashFiles } from '../project/read-files';
-import type { LocalContent } from '../project/stage';
+import { type Capture, type CaptureOptions, capture } from '../save/capture';
+import { findUnsaved, saveDisplaced } from '../save/unsaved';
 import { diffEntries } from '../snapshot/diff';
 import { areSame, byPathMap, type Entry, overlay } from '../snapshot/entry';
 import { briefId } from '../snapshot/id';
-import { readEntries } from '../store/pages';
+import { readEntries } from '../store/read/pages';
 import { peekRecord } from '../store/records';
 import type { Store } from '../store/store';
+import type { DiskEntry } from '../worktree/disk-entry';
+import { hashFiles } from '../worktree/read/read-files';
+import { type Applied, applyPlan } from '../worktree/restore/apply';
+import { makePlan, type Plan } from '../worktree/restore/plan';
+import type { LocalContent } from '../worktree/restore/stage';
+import { leftOutByName } from '../worktree/scan/left-out';
 import type { Choice } from './trees';
 
 /** The worktree as one side of a merge. */
@@ -29,9 +29,9 @@ export interface Side extends Capture {
   tree: Entry[];
   hasChanged: boolean;
   /** On disk but not among the entries: files that were left out while another version arrived. */
-  stale: Found[];
+  stale: DiskEntry[];
   /** Those of them for which no version has been chosen. */
-  contested: Found[];
+  contested: DiskEntry[];
   /** Whether a scan here would pass over the entry. */
   isOutOfSight(entry: Entry): boolean;
   /** Whether its absence here says nothing. */
@@ -57,7 +57,7 @@ export async function readSide(project: Project, store: Store, options: SideOpti
   const withheld = new Set(now.position?.withheld);
   const arrived = byPathMap(previous.filter(({ path }) => withheld.has(path)));
   const { choose = () => 'ours' } = options;
-  const isStale = (found: Found) =>
+  const isStale = (found: DiskEntry) =>
     found.type !== 'dir' && arrived.has(found.path) && !areSame(found, arrived.get(found.path));
   const stale = new Set(now.entries.filter((found) => isStale(found) && choose(found.path) !== 'ours'));
   const contested = [...stale].filter(({ path }) => !choose(path));

@@ -2,7 +2,7 @@ import { comparePaths, fromText, isWithinAny, type Path } from '../base/paths';
 import { type Entry, newEntry, overlay } from '../snapshot/entry';
 import { History } from '../snapshot/history';
 import { type Conflict, type Merged, mergeEntries, replaceSubtrees, subtree } from '../snapshot/merge';
-import { readEntries } from '../store/pages';
+import { readEntries } from '../store/read/pages';
 import type { Records } from '../store/records';
 import type { Store } from '../store/store';
 import type { LineMerger } from './lines';

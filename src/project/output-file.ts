@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { VioError } from '../base/errors';
-import { tryGit } from '../base/git';
+import { tryGit } from '../git/run';
 import type { Project } from './project';
 
 /** The absolute path for `-o FILE`, unless git tracks a file there. */

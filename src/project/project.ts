@@ -2,13 +2,13 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import type { Context } from '../base/context';
 import { VioError } from '../base/errors';
+import { lstatIfThere } from '../base/local-files';
 import { fromText, type Path, toText } from '../base/paths';
+import { Selection } from '../base/selection';
+import { findRepository, type GitConfig, gitFlag, type Repository, readGitConfig } from '../git/repository';
+import { Tracked } from '../git/tracked';
 import { CONFIG_FILE, Config, readOriginalStore } from './config';
-import { lstatIfThere } from './found';
-import { findRepository, type GitConfig, gitFlag, type Repository, readGitConfig } from './repository';
-import { Selection } from './selection';
 import { Stores } from './stores';
-import { Tracked } from './tracked';
 import { following, type Worktree } from './worktree';
 
 export interface ProjectOptions extends Partial<Context> {

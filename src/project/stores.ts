@@ -4,15 +4,17 @@ import { type Address, formatAddress, hideCredentials, parseAddress } from '../.
 import type { Backend } from '../../backends/backend';
 import { openBackend } from '../../backends/open';
 import { UNFINISHED } from '../../backends/posix';
+import type { Context } from '../base/context';
 import { VioError } from '../base/errors';
 import { sha256 } from '../base/hash';
 import { namesIn } from '../base/local-files';
 import { fromText, isWithin } from '../base/paths';
 import { discard, makeTemporaryFolder } from '../base/temporary';
 import { shellQuote } from '../base/text';
+import type { GitConfig, Repository } from '../git/repository';
 import { MARKER } from '../store/keys';
 import { Store } from '../store/store';
-import type { Project } from './project';
+import type { Config } from './config';
 
 /**
  * - `read`, `write`: it must exist, unless it is the one in git's folder, which needs no `init`.
@@ -21,13 +23,24 @@ import type { Project } from './project';
  */
 export type Access = 'read' | 'list' | 'write' | 'create';
 
+/** The parts of a project that decide which stores it has. */
+interface Surroundings {
+  readonly folder: string;
+  readonly hasRepository: boolean;
+  readonly repository: Repository;
+  readonly config: Config;
+  readonly gitConfig: GitConfig;
+  readonly context: Context;
+  readonly originalStore: string | undefined;
+}
+
 /** Finds the stores that a project names, and keeps those that it opened until `close`. */
 export class Stores {
   private readonly backends: Backend[] = [];
   private temporary: string | undefined;
 
   constructor(
-    private readonly project: Project,
+    private readonly project: Surroundings,
     private readonly chosen: string | undefined,
   ) {}
 
@@ -92,6 +105,12 @@ export class Stores {
     if (access === 'create' || (isAutomatic && access === 'write')) await createStore(store, address);
     else if (!isAutomatic) throw absent(address);
     return store;
+  }
+
+  /** The store that a push or a sync sends to. It is created if its place is plausible. */
+  openTarget(address: Address): Promise<Store> {
+    checkNewStore(address);
+    return this.open('create', address);
   }
 
   /** Does not look whether a store is there. */

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { VioError } from '../base/errors';
 import { below, forDisk, fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
 import { hasEnded, processMark } from '../base/process-mark';
-import type { Tracked } from './tracked';
+import type { Tracked } from '../git/tracked';
 
 /** A folder that vio reads or restores into: git's worktree, or any other, as with `checkout --to`. */
 export interface Worktree {

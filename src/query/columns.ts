@@ -1,7 +1,7 @@
 import { VioError } from '../base/errors';
 import { nearest, shellQuote } from '../base/text';
-import { numberOf } from '../data/numbers';
 import type { Snapshot, Value } from '../snapshot/snapshot';
+import { numberOf } from '../values/numbers';
 
 type Field = (snapshot: Snapshot) => Value | undefined;
 

@@ -1,5 +1,5 @@
-import { numberOf } from '../data/numbers';
 import type { Snapshot, Value } from '../snapshot/snapshot';
+import { numberOf } from '../values/numbers';
 import { fieldOf } from './columns';
 
 /** A header of the given full keys and a row for each snapshot, each ending in a newline. */

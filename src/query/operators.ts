@@ -1,6 +1,7 @@
 // The report's page filters and sorts by these rules too, so nothing here may need Node.
-import { numberOf } from '../data/numbers';
+
 import type { Value } from '../snapshot/snapshot';
+import { numberOf } from '../values/numbers';
 
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
 

@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { codeOf, isKind, VioError } from '../base/errors';
-import { numberOf } from '../data/numbers';
 import type { Snapshot } from '../snapshot/snapshot';
+import { numberOf } from '../values/numbers';
 import { fieldOf, resolveKey } from './columns';
 import { parsePeriod } from './dates';
 import { type Comparison, holds } from './operators';

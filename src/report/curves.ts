@@ -1,13 +1,13 @@
 import type { Content } from '../base/content';
 import { MiB } from '../base/limits';
-import { cellReader } from '../data/cells';
-import { parseJsonLines } from '../data/documents';
-import { readExcerpts } from '../data/excerpts';
-import { flatten } from '../data/flatten';
-import { formatOf } from '../data/formats';
-import { numberOf } from '../data/numbers';
-import { isSecret } from '../data/secrets';
-import { parseTable } from '../data/table';
+import { flatten } from '../values/flatten';
+import { formatOf } from '../values/formats';
+import { numberOf } from '../values/numbers';
+import { cellReader } from '../values/parse/cells';
+import { parseJsonLines } from '../values/parse/documents';
+import { readExcerpts } from '../values/parse/excerpts';
+import { parseTable } from '../values/parse/table';
+import { isSecret } from '../values/secrets';
 import type { Curve } from './page-data';
 
 /** A longer series is sampled in excerpts that add up to this. */

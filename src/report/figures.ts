@@ -3,7 +3,7 @@ import type { Content } from '../base/content';
 import { sha256 } from '../base/hash';
 import { MiB } from '../base/limits';
 import { count, formatBytes } from '../base/text';
-import { extensionOf } from '../data/formats';
+import { extensionOf } from '../values/formats';
 import type { PageRun } from './page-data';
 
 const MAX_FIGURE_BYTES = 4 * MiB;

@@ -5,9 +5,9 @@ import { encodeChecked } from '../snapshot/checked-json';
 import { briefId, newestFirst } from '../snapshot/id';
 import { decodeNote, type Lineage, type Note, type NoteBody, Notes } from '../snapshot/notes';
 import { decodeRecord, type SnapshotRecord } from '../snapshot/record';
+import { CachedFolder } from './cached-folder';
 import { isRecordKey, NOTES, ownerOf, RECORD, recordKey, SNAPSHOTS } from './keys';
 import { seal } from './seals';
-import { Shelf } from './shelf';
 import type { Store } from './store';
 
 const LINEAGE_A_NOTE = 10_000;
@@ -16,8 +16,8 @@ const LINEAGE_A_NOTE = 10_000;
 export class Records {
   /** Newest first, damaged ones included. */
   readonly ids: string[];
-  readonly recordShelf: Shelf<SnapshotRecord>;
-  readonly noteShelf: Shelf<Note>;
+  readonly recordShelf: CachedFolder<SnapshotRecord>;
+  readonly noteShelf: CachedFolder<Note>;
   private readonly keys = new Map<string, string>();
   private folded: Notes | undefined;
 
@@ -31,8 +31,8 @@ export class Records {
     const decode = (bytes: Buffer, key: string) => decodeRecord(bytes, ownerOf(key)!);
     for (const { key } of records) this.keys.set(key.slice(SNAPSHOTS.length, -RECORD.length).replace('/', '#'), key);
     this.ids = newestFirst(this.keys.keys());
-    this.recordShelf = new Shelf(store, records, decode, isCached ? 'records' : undefined);
-    this.noteShelf = new Shelf(store, notes, decodeNote, isCached ? 'notes' : undefined);
+    this.recordShelf = new CachedFolder(store, records, decode, isCached ? 'records' : undefined);
+    this.noteShelf = new CachedFolder(store, notes, decodeNote, isCached ? 'notes' : undefined);
   }
 
   /** With `fresh`, nothing comes from a cache, and damage is left to the caller to report. */
@@ -94,6 +94,6 @@ export class Records {
 /** One record without listing the store. Undefined if it is absent or damaged. */
 export async function peekRecord(store: Store, id: string): Promise<SnapshotRecord | undefined> {
   const object = await store.backend.stat(recordKey(id));
-  const shelf = new Shelf(store, object ? [object] : [], (bytes) => decodeRecord(bytes, id));
+  const shelf = new CachedFolder(store, object ? [object] : [], (bytes) => decodeRecord(bytes, id));
   return (await shelf.read()).get(recordKey(id));
 }

@@ -4,7 +4,7 @@ import type { Context } from '../base/context';
 import { isKind, VioError } from '../base/errors';
 import { readJsonCache, writeJsonCache } from '../base/local-files';
 import { shellQuote } from '../base/text';
-import { Catalog } from './catalog';
+import { Catalog } from './catalog/catalog';
 import { MARKER } from './keys';
 
 export const FORMAT = 1;

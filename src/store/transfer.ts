@@ -3,13 +3,13 @@ import { isKind, VioError } from '../base/errors';
 import { briefId, newestFirst } from '../snapshot/id';
 import { decodeNote, type Lineage, type Note } from '../snapshot/notes';
 import { decodeRecord } from '../snapshot/record';
-import { copyContent } from './copy';
 import { recordKey } from './keys';
-import { VERIFY_HINT } from './pages';
+import { VERIFY_HINT } from './read/pages';
 import { Records } from './records';
 import { seal } from './seals';
-import { Session } from './session';
 import type { Store } from './store';
+import { copyContent } from './write/copy';
+import { Session } from './write/session';
 
 export interface Transferred {
   /** The ids that were copied, oldest first. */
@@ -70,10 +70,10 @@ export async function transfer(from: Store, to: Store, source: Records, ids?: st
 
 /** The record is copied byte for byte. */
 async function copySnapshot(session: Session, from: Store, id: string): Promise<number> {
-  const { store: to, holdings } = session;
+  const { store: to, storedContent } = session;
   const bytes = await from.backend.get(recordKey(id));
-  holdings.reliedOn.clear();
-  const written = await copyContent(decodeRecord(bytes, id), { from: [from], to, holdings, action: 'Copying' });
+  storedContent.reliedOn.clear();
+  const written = await copyContent(decodeRecord(bytes, id), { from: [from], to, storedContent, action: 'Copying' });
   await session.publish(id, bytes, { isCopy: true });
   return written + bytes.length;
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { Sync } from '../../src/merge/sync';
+import { Sync } from '../../src/operations/merge/sync';
 import { intercepting } from '../support/faults';
 import { MiB, noise, rounds, seeded } from '../support/random';
 import { Repo, sharing, until } from '../support/repo';

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { VioError } from '../../src';
-import { share } from '../../src/operations/share';
+import { share } from '../../src/operations/share/share';
 import { intercepting, pausing } from '../support/faults';
 import { MiB, noise } from '../support/random';
 import { Repo } from '../support/repo';

@@ -1,5 +1,5 @@
 import { RetryingBackend } from '../../backends/retry';
-import { LEASE_MILLISECONDS } from '../../src/store/lease';
+import { LEASE_MILLISECONDS } from '../../src/store/write/lease';
 
 const CALLS = ['put', 'get', 'stat', 'list', 'keys', 'delete', 'flush', 'sweep'];
 

@@ -22,6 +22,6 @@ module.exports = () => {
     TZ: 'UTC',
     GIT_CONFIG_NOSYSTEM: '1',
     AWS_EC2_METADATA_DISABLED: 'true',
-    AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+    AWS_ENDPOINT_URL: 'http://127.0.0.1:9',
   });
 };

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { removeSnapshots } from '../../src/operations/upkeep/remove';
+import { gc } from '../../src/store/gc/gc';
 import { Records } from '../../src/store/records';
-import { gc } from '../../src/upkeep/gc';
-import { removeSnapshots } from '../../src/upkeep/remove';
 import { ageing, intercepting, pausing } from '../support/faults';
 import { noise, rounds, seeded } from '../support/random';
 import { Repo, until } from '../support/repo';

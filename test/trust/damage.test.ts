@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { decodeIndex, encodeIndex } from '../../src/store/tarball-index';
-import { verify } from '../../src/upkeep/verify';
+import { verify } from '../../src/operations/upkeep/verify';
+import { decodeIndex, encodeIndex } from '../../src/store/catalog/tarball-index';
 import { MiB, noise, rounds, seeded } from '../support/random';
 import { Repo } from '../support/repo';
 import { scratch } from '../support/scratch';

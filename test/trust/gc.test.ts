@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { readEntries } from '../../src/store/pages';
-import { storedContent } from '../../src/store/read';
+import { gc } from '../../src/store/gc/gc';
+import { storedContent } from '../../src/store/read/files';
+import { readEntries } from '../../src/store/read/pages';
 import { Records } from '../../src/store/records';
-import { gc } from '../../src/upkeep/gc';
 import { ageing, intercept, intercepting, pausing } from '../support/faults';
 import { MiB, noise } from '../support/random';
 import { Repo, sharing } from '../support/repo';

@@ -1,5 +1,5 @@
-import { annotate } from '../../operations/label';
-import { Refs } from '../../operations/refs';
+import { Refs } from '../../history/refs';
+import { annotate } from '../../operations/snapshots/annotate';
 import { briefId } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { LABELS, labelsOf, SCOPE } from '../flags';

@@ -1,5 +1,5 @@
-import { listBranches } from '../../merge/branches';
-import { Refs } from '../../operations/refs';
+import { Refs } from '../../history/refs';
+import { listBranches } from '../../operations/merge/branches';
 import { idShortener } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';

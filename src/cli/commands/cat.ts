@@ -1,7 +1,7 @@
 import { VioError } from '../../base/errors';
-import { chooseFile } from '../../operations/browse';
-import { Refs } from '../../operations/refs';
-import { readRange } from '../../store/read';
+import { chooseFile } from '../../history/browse';
+import { Refs } from '../../history/refs';
+import { readRange } from '../../store/read/files';
 import { expectWork } from '../../threads/pool';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';

@@ -1,9 +1,9 @@
 import { VioError } from '../../base/errors';
 import { count, formatBytes } from '../../base/text';
 import { checkout } from '../../index';
-import { DAMAGED } from '../../project/apply';
 import { briefId } from '../../snapshot/id';
-import { VERIFY_HINT } from '../../store/pages';
+import { VERIFY_HINT } from '../../store/read/pages';
+import { DAMAGED } from '../../worktree/restore/apply';
 import { defineCommand, MANY } from '../command';
 import { DRY_RUN, FOLLOW, SCOPE } from '../flags';
 import { planLines, problemLines } from '../reports';

@@ -1,7 +1,7 @@
 import { toText } from '../../base/paths';
-import { type DescribedChange, describeChanges } from '../../operations/changes';
-import { compare } from '../../operations/diff';
-import { runDiffTool } from '../../operations/diff-tool';
+import { type DescribedChange, describeChanges } from '../../history/changes';
+import { runDiffTool } from '../../history/diff-tool';
+import { compare } from '../../operations/snapshots/diff';
 import type { Change } from '../../snapshot/diff';
 import { defineCommand } from '../command';
 import { fileLines, formerPath, nameStatusLine, openingLines, statLines } from '../diff-view';

@@ -1,6 +1,6 @@
 import { count, formatBytes } from '../../base/text';
+import { measureUsage } from '../../operations/upkeep/du';
 import { idShortener } from '../../snapshot/id';
-import { measureUsage } from '../../upkeep/usage';
 import { defineCommand } from '../command';
 import { storeName } from '../reports';
 import { escaped } from '../style';

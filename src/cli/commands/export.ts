@@ -1,8 +1,8 @@
 import { isatty } from 'node:tty';
-import { exportBranch, exportFile, tarOf } from '../../archive/export';
 import { VioError } from '../../base/errors';
 import { count } from '../../base/text';
-import { Refs } from '../../operations/refs';
+import { Refs } from '../../history/refs';
+import { exportBranch, exportFile, tarOf } from '../../operations/share/export';
 import { outputFile } from '../../project/output-file';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';

@@ -1,5 +1,5 @@
 import { count, formatBytes } from '../../base/text';
-import { gc } from '../../upkeep/gc';
+import { gc } from '../../store/gc/gc';
 import { defineCommand } from '../command';
 import { DRY_RUN } from '../flags';
 import { warnOfGitHistory } from '../reports';

@@ -1,4 +1,4 @@
-import { importSource } from '../../archive/import';
+import { importSource } from '../../operations/share/import';
 import { defineCommand } from '../command';
 import { LABELS, labelsOf, VALUE_FILES } from '../flags';
 import { reportOmissions, savedLine } from '../reports';

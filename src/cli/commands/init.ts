@@ -1,6 +1,6 @@
 import { BACKEND_NAMES, type BackendName } from '../../../backends/address';
 import { count, shellQuote } from '../../base/text';
-import { init } from '../../operations/setup';
+import { init } from '../../operations/share/init';
 import { defineCommand } from '../command';
 import { storeName } from '../reports';
 

@@ -1,5 +1,5 @@
-import { locate } from '../../operations/locate';
-import { Refs } from '../../operations/refs';
+import { Refs } from '../../history/refs';
+import { locate } from '../../operations/share/locate';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';
 import { escaped } from '../style';

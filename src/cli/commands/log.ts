@@ -1,7 +1,7 @@
 import { VioError } from '../../base/errors';
+import { Refs } from '../../history/refs';
 import { readHistory } from '../../merge/trees';
-import { log } from '../../operations/log';
-import { Refs } from '../../operations/refs';
+import { log } from '../../operations/snapshots/log';
 import { knownKeys, resolveKey } from '../../query/columns';
 import { toCsv } from '../../query/csv';
 import { idShortener } from '../../snapshot/id';

@@ -1,7 +1,7 @@
 import { toText } from '../../base/paths';
 import { formatBytes } from '../../base/text';
-import { chooseEntries, narrowed } from '../../operations/browse';
-import { Refs } from '../../operations/refs';
+import { chooseEntries, narrowed } from '../../history/browse';
+import { Refs } from '../../history/refs';
 import { defineCommand, MANY } from '../command';
 import { SCOPE } from '../flags';
 import { escaped } from '../style';

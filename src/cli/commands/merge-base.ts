@@ -1,5 +1,5 @@
+import { Refs } from '../../history/refs';
 import { readHistory } from '../../merge/trees';
-import { Refs } from '../../operations/refs';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';
 

@@ -1,5 +1,5 @@
 import { count } from '../../base/text';
-import { merge } from '../../merge/merge';
+import { merge } from '../../operations/merge/merge';
 import { briefId } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { LABELS, labelsOf, MERGING } from '../flags';

@@ -1,6 +1,6 @@
 import { hideCredentials } from '../../../backends/address';
 import { VioError } from '../../base/errors';
-import { addRemote, removeRemote } from '../../operations/setup';
+import { addRemote, removeRemote } from '../../operations/share/remote';
 import { defineCommand } from '../command';
 import { escaped } from '../style';
 

@@ -1,6 +1,6 @@
 import { VioError } from '../../base/errors';
 import { count } from '../../base/text';
-import { report } from '../../operations/report';
+import { report } from '../../operations/snapshots/report';
 import { defineCommand, MANY } from '../command';
 import { FILTERS } from '../flags';
 

@@ -1,12 +1,12 @@
 import { VioError } from '../../base/errors';
 import { shellQuote } from '../../base/text';
-import { Refs } from '../../operations/refs';
-import { rerun } from '../../runs/rerun';
+import { Refs } from '../../history/refs';
+import { rerun } from '../../operations/runs/rerun';
 import { briefId } from '../../snapshot/id';
-import { attendantFor } from '../attendant';
 import { defineCommand } from '../command';
 import { LABELS, labelsOf, SCOPE, TOLERANCE } from '../flags';
 import { savedLine } from '../reports';
+import { observerFor } from '../run-observer';
 
 export default defineCommand({
   usage: 'REF [--check]',
@@ -22,7 +22,7 @@ export default defineCommand({
     };
     const options = { rtol: 0, atol: 0, ...flags, ...labelsOf(flags), announce };
     const refs = await Refs.open(await project(), flags);
-    const result = await rerun(await project(), refs, words[0]!, options, attendantFor(invocation));
+    const result = await rerun(await project(), refs, words[0]!, options, observerFor(invocation));
     const { snapshot, original, differences } = result;
     const { exitCode, rerunOf } = snapshot.run!;
     terminal.say(savedLine(result));

@@ -1,10 +1,10 @@
 import { VioError } from '../../base/errors';
 import { shellQuote } from '../../base/text';
-import { run } from '../../runs/run';
-import { attendantFor } from '../attendant';
+import { run } from '../../operations/runs/run';
 import { defineCommand, MANY } from '../command';
 import { labelsOf, SAVING } from '../flags';
 import { reportOmissions, savedLine } from '../reports';
+import { observerFor } from '../run-observer';
 
 export default defineCommand({
   usage: "[commit's options] [--output PATH]... -- COMMAND...",
@@ -31,7 +31,7 @@ export default defineCommand({
       );
     }
     const options = { ...flags, ...labelsOf(flags), command, outputs: flags.output, inputs: flags.input };
-    const result = await run(await project(), options, attendantFor(invocation));
+    const result = await run(await project(), options, observerFor(invocation));
     // On stderr, so that stdout stays the command's own.
     terminal.say(savedLine(result));
     await terminal.result(result.snapshot, () => []);

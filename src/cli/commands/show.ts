@@ -1,12 +1,12 @@
 import { isatty } from 'node:tty';
 import { VioError } from '../../base/errors';
 import { count, formatBytes, shellQuote } from '../../base/text';
-import { patchOf } from '../../operations/patch';
-import { Refs } from '../../operations/refs';
+import { patchOf } from '../../code/patch';
+import { Refs } from '../../history/refs';
 import { briefId } from '../../snapshot/id';
 import type { Snapshot, Value } from '../../snapshot/snapshot';
-import { readEntries } from '../../store/pages';
-import { readRange } from '../../store/read';
+import { readRange } from '../../store/read/files';
+import { readEntries } from '../../store/read/pages';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';
 import { escaped, formatSeconds, formatTime } from '../style';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isKind, VioError } from '../../base/errors';
 import { count } from '../../base/text';
-import { Sync, type SyncResult } from '../../merge/sync';
+import { Sync, type SyncResult } from '../../operations/merge/sync';
 import { defineCommand } from '../command';
 import { MERGING } from '../flags';
 import { conflictError, planLines, problemLines, repeated, storeName } from '../reports';

@@ -1,6 +1,6 @@
 import { VioError } from '../../base/errors';
-import { deleteTag, listTags, setTag } from '../../operations/label';
-import { Refs } from '../../operations/refs';
+import { Refs } from '../../history/refs';
+import { deleteTag, listTags, setTag } from '../../operations/snapshots/tag';
 import { briefId } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';

@@ -1,8 +1,8 @@
 import { count, formatBytes } from '../../base/text';
-import { Refs } from '../../operations/refs';
+import { Refs } from '../../history/refs';
+import { repair } from '../../operations/upkeep/repair';
+import { type Verdict, verify } from '../../operations/upkeep/verify';
 import { briefId } from '../../snapshot/id';
-import { repair } from '../../upkeep/repair';
-import { type Verdict, verify } from '../../upkeep/verify';
 import { defineCommand, MANY } from '../command';
 import { storeName } from '../reports';
 import { abridged, escaped } from '../style';

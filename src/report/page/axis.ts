@@ -1,4 +1,4 @@
-import { formatNumber } from '../../data/numbers';
+import { formatNumber } from '../../values/numbers';
 
 /** Maps values to positions. uPlot is given linear scales only, since its own break on the extremes of a diverged run. */
 export interface Axis {

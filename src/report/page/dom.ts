@@ -1,5 +1,5 @@
-import { formatNumber } from '../../data/numbers';
 import type { Value } from '../../snapshot/snapshot';
+import { formatNumber } from '../../values/numbers';
 
 export type Child = Node | string | false | undefined;
 

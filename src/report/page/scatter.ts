@@ -1,5 +1,5 @@
-import { numberOf } from '../../data/numbers';
 import { sortByValue } from '../../query/operators';
+import { numberOf } from '../../values/numbers';
 import type { PageRun } from '../page-data';
 import { type Axis, suitsLog } from './axis';
 import { dropdown, element, hint, section, toggle } from './dom';

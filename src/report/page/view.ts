@@ -1,6 +1,6 @@
-import { numberOf } from '../../data/numbers';
 import { sortByValue } from '../../query/operators';
 import type { Value } from '../../snapshot/snapshot';
+import { numberOf } from '../../values/numbers';
 import type { PageData, PageRun } from '../page-data';
 
 const COLOURS = [

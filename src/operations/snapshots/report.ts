@@ -1,0 +1,64 @@
+import { basename } from 'node:path';
+import { cannot, VioError } from '../../base/errors';
+import { replaceFile } from '../../base/local-files';
+import { below, fromText, isWithin, toText } from '../../base/paths';
+import { Refs } from '../../history/refs';
+import { outputFile } from '../../project/output-file';
+import type { Project } from '../../project/project';
+import { selectSnapshots } from '../../query/query';
+import { buildReport, isReportFile, type ReportRun } from '../../report/report';
+import { outputFolderOf } from '../../save/run-paths';
+import { idShortener, newestFirst } from '../../snapshot/id';
+import type { Snapshot } from '../../snapshot/snapshot';
+import { storedContent } from '../../store/read/files';
+import { readEntries } from '../../store/read/pages';
+import { type LogOptions, log } from './log';
+
+/** Returns how many runs the page has. */
+export async function report(
+  project: Project,
+  names: string[],
+  options: LogOptions & { output: string; title?: string },
+) {
+  const path = await outputFile(project, options.output);
+  const refs = await Refs.open(project, { scope: options.scope });
+  const { store, records } = refs;
+  const snapshots =
+    names.length > 0 ? selectSnapshots(await named(refs, names), options) : await log(project, options, refs);
+  if (snapshots.length === 0) {
+    throw new VioError('failed', 'There is no snapshot to report on.', {
+      hint: '`vio log` shows what a filter selects.',
+    });
+  }
+  const shorten = idShortener(records.ids);
+  const runs: ReportRun[] = [];
+  for (const snapshot of snapshots) {
+    const record = await records.get(snapshot.id);
+    // Of a run, only what it wrote: its inputs include what earlier runs left.
+    const entries = await readEntries(store, record, record.run && { attachment: 'outputs' });
+    const folder = outputFolderOf(record) ?? fromText(record.scope);
+    const files = entries
+      .filter(({ path, size }) => size > 0 && isReportFile(path))
+      .map((entry) => {
+        const isInside = entry.path !== folder && isWithin(entry.path, folder);
+        return storedContent(store, entry, toText(isInside ? below(folder, entry.path) : entry.path));
+      });
+    runs.push({ snapshot, label: shorten(snapshot.id), files });
+  }
+  const title = options.title ?? basename(project.hasRepository ? project.repository.root : store.address);
+  const page = await buildReport(runs, { title, warn: project.context.warn });
+  project.context.signal?.throwIfAborted();
+  try {
+    replaceFile(path, [page]);
+  } catch (error) {
+    throw cannot(`write ${options.output}`, error);
+  }
+  return runs.length;
+}
+
+async function named(refs: Refs, names: string[]): Promise<Snapshot[]> {
+  const ids = new Set<string>();
+  for (const name of names) ids.add((await refs.record(name)).id);
+  const notes = await refs.records.notes();
+  return (await refs.records.read(newestFirst(ids))).map((record) => notes.apply(record));
+}

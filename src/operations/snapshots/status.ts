@@ -1,0 +1,73 @@
+import { isWithinAny, toText } from '../../base/paths';
+import { knownElsewhere } from '../../project/elsewhere';
+import type { Project } from '../../project/project';
+import { capture, entriesAt } from '../../save/capture';
+import type { CommitResult } from '../../save/result';
+import { describeLeftOut } from '../../save/result';
+import { diffEntries } from '../../snapshot/diff';
+import { countFiles, totalSize } from '../../snapshot/entry';
+import { recordKey } from '../../store/keys';
+import { Records } from '../../store/records';
+import { hashFiles } from '../../worktree/read/read-files';
+import { asText } from '../../worktree/restore/describe';
+
+export interface Status extends Pick<CommitResult, 'store' | 'leftOut' | 'unreadable'> {
+  /** The id of the snapshot last committed or wholly checked out here. */
+  current: string | null;
+  added: string[];
+  changed: string[];
+  removed: string[];
+  /** Of all that a commit would save. */
+  files: number;
+  bytes: number;
+  /** Of the added and changed files. */
+  changedBytes: number;
+  dirty: boolean;
+  /** For the store in git's folder: how many snapshots no push or pull has seen in another store. */
+  onlyHere: number | null;
+}
+
+export interface StatusOptions {
+  scope?: string;
+  follow?: string[];
+}
+
+export async function status(project: Project, options: StatusOptions = {}): Promise<Status> {
+  project.requireRepository();
+  const store = await project.stores.open('read');
+  const scope = options.scope === undefined ? '' : project.pathOf(options.scope);
+  const now = await capture(project, store, { scope, follow: options.follow });
+  const before = await entriesAt(store, now.position);
+
+  // A file of another size has changed, and a new one is new, without being read.
+  const sizes = new Map(before.map(({ path, size }) => [path, size]));
+  await hashFiles(
+    now.entries.filter(({ path, size }) => sizes.get(path) === size),
+    project.context,
+  );
+  now.remember();
+  const only = now.position?.only && new Set(now.position.only);
+  const changes = diffEntries(before, now.entries);
+  const paths = (wanted: string) => changes.filter(({ status }) => status === wanted).map(({ path }) => path);
+
+  const elsewhere = project.stores.isInGitFolder(project.stores.own()) ? knownElsewhere(project) : undefined;
+  const unreadable = now.entries.flatMap(({ path, problem }) =>
+    problem?.kind === 'unreadable' ? { path, ...problem } : [],
+  );
+  return {
+    current: now.position && (await store.backend.stat(recordKey(now.position.id))) ? now.position.id : null,
+    store: store.address,
+    added: paths('added').map(toText),
+    changed: paths('modified').map(toText),
+    removed: paths('removed')
+      .filter((path) => !only || isWithinAny(path, only))
+      .map(toText),
+    files: countFiles(now.entries),
+    bytes: totalSize(now.entries),
+    changedBytes: totalSize(changes.flatMap(({ after }) => after ?? [])),
+    dirty: now.code.dirty,
+    leftOut: describeLeftOut(now),
+    unreadable: asText([...now.unreadable, ...unreadable]),
+    onlyHere: elsewhere ? (await Records.open(store)).ids.filter((id) => !elsewhere.has(id)).length : null,
+  };
+}

@@ -1,0 +1,56 @@
+import type { Hash } from '../../base/hash';
+import type { Sort } from '../../store/catalog/row-table';
+import { storedSize } from '../../store/gc/inventory';
+import { visitNeeds } from '../../store/gc/needs';
+import { Records } from '../../store/records';
+import type { Store } from '../../store/store';
+
+export interface Usage {
+  store: string;
+  /** Of all objects. */
+  storedBytes: number;
+  /** Of the files of all snapshots, added up. */
+  bytes: number;
+  /** Newest first. `uniqueBytes` is about what removing that snapshot alone would free. */
+  snapshots: { id: string; message: string; command?: string[]; bytes: number; uniqueBytes: number }[];
+}
+
+const SHARED = -1;
+
+export async function measureUsage(store: Store): Promise<Usage> {
+  const records = await Records.open(store);
+  const [all, notes, catalog] = [await records.read(), await records.notes(), await store.catalog()];
+  await catalog.tarballs();
+  const users: Record<Sort, Map<Hash, number>> = { page: new Map(), chunk: new Map() };
+  for (const [number, record] of all.entries()) {
+    // A page is entered a second time, to mark all beneath it as shared, and then never again.
+    const claim = (sort: Sort, hash: Hash) => {
+      const user = users[sort].get(hash);
+      if (user === number || user === SHARED) return false;
+      users[sort].set(hash, user === undefined ? number : SHARED);
+      return true;
+    };
+    await visitNeeds(store, record, {
+      page: (hash) => claim('page', hash),
+      file(_, chunks = []) {
+        for (const { hash } of chunks) claim('chunk', hash);
+      },
+    });
+  }
+  const unique = all.map(() => 0);
+  for (const sort of ['page', 'chunk'] as const) {
+    for (const [hash, user] of users[sort]) {
+      const place = user !== SHARED && catalog.find(hash, sort);
+      if (place) unique[user]! += storedSize(place);
+    }
+  }
+  return {
+    store: store.address,
+    storedBytes: (await store.backend.list('')).reduce((sum, { size }) => sum + size, 0),
+    bytes: all.reduce((sum, { bytes }) => sum + bytes, 0),
+    snapshots: all.map((record, number) => {
+      const { id, message, run, bytes } = notes.apply(record);
+      return { id, message, command: run?.command, bytes, uniqueBytes: Math.round(unique[number]!) };
+    }),
+  };
+}

@@ -1,0 +1,56 @@
+import { isKind } from '../../base/errors';
+import { decodeRecord } from '../../snapshot/record';
+import { gc } from '../../store/gc/gc';
+import { NOTES, ownerOf, recordKey } from '../../store/keys';
+import { seal } from '../../store/seals';
+import type { Store } from '../../store/store';
+import { copyNote } from '../../store/transfer';
+import { copyContent } from '../../store/write/copy';
+import { Session } from '../../store/write/session';
+import { type Verdict, type VerifyOptions, verify } from './verify';
+
+/**
+ * Mends a store with what another one has, and returns what it found before and what is left. The other store need not
+ * have the same snapshots, only the same content.
+ */
+export async function repair(
+  store: Store,
+  other: Store,
+  options: VerifyOptions,
+): Promise<{ before: Verdict; after: Verdict }> {
+  const before = await verify(store, options);
+  if (before.ok) return { before, after: before };
+  const keys = before.objects.map(({ key }) => key);
+  const ids = new Set([...before.damaged.map(({ id }) => id), ...keys.flatMap((key) => ownerOf(key) ?? [])]);
+  const from = [store.uncached(), other];
+
+  for (const key of keys.filter((key) => key.startsWith(NOTES))) await orGiveUp(copyNote(other, store, key));
+  await Session.run(store, async (session) => {
+    const mend = async (id: string) => {
+      const key = recordKey(id);
+      const isRecordHit = keys.includes(key);
+      const bytes = await (isRecordHit ? other : store).backend.get(key);
+      await copyContent(decodeRecord(bytes, id), {
+        from,
+        to: store,
+        storedContent: session.storedContent,
+        action: 'Repairing',
+      });
+      await session.checkGround();
+      if (!isRecordHit) return;
+      await store.backend.put(key, bytes);
+      await seal(store.backend, key);
+    };
+    for (const id of ids) await orGiveUp(mend(id));
+    await session.checkGround();
+  });
+  await orGiveUp(gc(store, { only: ({ isDamaged }) => isDamaged }));
+  return { before, after: await verify(store, options) };
+}
+
+/** What the other store cannot mend either shows in the second verdict. */
+async function orGiveUp(step: Promise<unknown>): Promise<void> {
+  await step.catch((error) => {
+    if (!isKind(error, 'damaged', 'missing')) throw error;
+  });
+}

@@ -1,0 +1,72 @@
+import { HASH_WORDS, type Hash, hashWord } from '../../base/hash';
+import { PAGE, type Rows } from './tarball-index';
+
+/** Pages and chunks are looked up apart, since a user's file may have the very bytes of a page. */
+export type Sort = 'chunk' | 'page';
+
+export const NOWHERE = -1;
+
+/** An open-addressed hash table over the rows of several owners. A hash may be in it more than once. */
+export class RowTable<Owner extends { rows: Rows }> {
+  private readonly owners: Owner[] = [];
+  /** Pairs of owner plus one, and row. */
+  private slots = new Uint32Array(2 * 256);
+  private count = 0;
+
+  addAll(owner: Owner): void {
+    this.reserve(owner.rows.count);
+    const ownerPlusOne = this.owners.push(owner);
+    for (let row = 0; row < owner.rows.count; row++) this.insert(ownerPlusOne, row);
+    this.count += owner.rows.count;
+  }
+
+  add(owner: Owner, row: number): void {
+    if (this.owners[this.owners.length - 1] !== owner) this.owners.push(owner);
+    this.reserve(1);
+    this.insert(this.owners.length, row);
+    this.count++;
+  }
+
+  /** The slot of a row with that hash, or NOWHERE. Given the slot that it returned before, it finds the next. */
+  find(hash: Hash, sort: Sort, after = NOWHERE): number {
+    const { slots } = this;
+    const mask = slots.length - 1;
+    const first = hashWord(hash, 0);
+    for (let slot = (after === NOWHERE ? first << 1 : after + 2) & mask; slots[slot]; slot = (slot + 2) & mask) {
+      const { rows } = this.ownerAt(slot);
+      const row = this.rowAt(slot);
+      if (rows.word(row, 0) !== first) continue;
+      let word = 1;
+      while (word < HASH_WORDS && rows.word(row, word) === hashWord(hash, word)) word++;
+      if (word === HASH_WORDS && (rows.frame(row) === PAGE) === (sort === 'page')) return slot;
+    }
+    return NOWHERE;
+  }
+
+  /** Slots hold only until the next row is added. */
+  ownerAt(slot: number): Owner {
+    return this.owners[this.slots[slot]! - 1]!;
+  }
+
+  rowAt(slot: number): number {
+    return this.slots[slot + 1]!;
+  }
+
+  private insert(ownerPlusOne: number, row: number): void {
+    const { slots } = this;
+    const mask = slots.length - 1;
+    let slot = (this.owners[ownerPlusOne - 1]!.rows.word(row, 0) << 1) & mask;
+    while (slots[slot]) slot = (slot + 2) & mask;
+    slots[slot] = ownerPlusOne;
+    slots[slot + 1] = row;
+  }
+
+  /** Keeps the table at most half full. */
+  private reserve(more: number): void {
+    const old = this.slots;
+    const needed = 4 * (this.count + more);
+    if (needed <= old.length) return;
+    this.slots = new Uint32Array(2 ** Math.ceil(Math.log2(needed)));
+    for (let slot = 0; slot < old.length; slot += 2) if (old[slot]) this.insert(old[slot]!, old[slot + 1]!);
+  }
+}

@@ -1,0 +1,117 @@
+import { createHash } from 'node:crypto';
+import { viewOf } from '../../base/bytes';
+import { VioError } from '../../base/errors';
+import { HASH_BYTES, type Hash, writeHash } from '../../base/hash';
+import { LIMITS } from '../../base/limits';
+import type { Frame } from '../../threads/pack-task';
+
+const MAGIC = 'vioindex';
+const HEADER_BYTES = 16;
+const FRAME_BYTES = 16;
+const ROW_BYTES = HASH_BYTES + 12;
+/** In place of a frame's number: the row is a page, whose bytes are in the index itself. */
+export const PAGE = 0xffffffff;
+
+/** Rows of hash, frame, offset and length, used as they lie in the index: a million of them cost no objects. */
+export class Rows {
+  view: DataView;
+
+  constructor(
+    private bytes: Buffer = Buffer.alloc(64 * ROW_BYTES),
+    public count = 0,
+  ) {
+    this.view = viewOf(bytes);
+  }
+
+  add(hash: Hash, length: number): number {
+    if ((this.count + 1) * ROW_BYTES > this.bytes.length) {
+      this.bytes = Buffer.concat([this.bytes], 2 * this.bytes.length);
+      this.view = viewOf(this.bytes);
+    }
+    writeHash(this.view, this.count * ROW_BYTES, hash);
+    this.view.setUint32(this.count * ROW_BYTES + HASH_BYTES + 8, length, true);
+    return this.count++;
+  }
+
+  place(row: number, frame: number, offset: number): void {
+    this.view.setUint32(row * ROW_BYTES + HASH_BYTES, frame, true);
+    this.view.setUint32(row * ROW_BYTES + HASH_BYTES + 4, offset, true);
+  }
+
+  hash(row: number): Hash {
+    return this.bytes.toString('hex', row * ROW_BYTES, row * ROW_BYTES + HASH_BYTES);
+  }
+
+  /** The hash as eight big-endian words. */
+  word(row: number, word: number): number {
+    return this.view.getInt32(row * ROW_BYTES + 4 * word);
+  }
+
+  frame(row: number): number {
+    return this.view.getUint32(row * ROW_BYTES + HASH_BYTES, true);
+  }
+
+  offset(row: number): number {
+    return this.view.getUint32(row * ROW_BYTES + HASH_BYTES + 4, true);
+  }
+
+  length(row: number): number {
+    return this.view.getUint32(row * ROW_BYTES + HASH_BYTES + 8, true);
+  }
+
+  used(): Buffer {
+    return this.bytes.subarray(0, this.count * ROW_BYTES);
+  }
+}
+
+export interface TarballIndex {
+  /** They cover the whole tarball, in order. */
+  frames: (Frame & { offset: number })[];
+  tarballSize: number;
+  rows: Rows;
+  pages: Buffer;
+}
+
+export function encodeIndex(frames: Frame[], rows: Rows, pages: Buffer[]): Buffer {
+  const head = Buffer.alloc(HEADER_BYTES + frames.length * FRAME_BYTES);
+  let at = head.writeUInt32LE(rows.count, head.writeUInt32LE(frames.length, head.write(MAGIC)));
+  for (const { length, size, crc, hidden } of frames) {
+    for (const field of [length, size, crc, Number(hidden)]) at = head.writeUInt32LE(field, at);
+  }
+  const pieces = [head, rows.used(), ...pages];
+  if (pieces.reduce((sum, piece) => sum + piece.length, HASH_BYTES) > LIMITS.indexBytes) {
+    throw new VioError('failed', 'This snapshot has more files or chunks than one index can list.', {
+      hint: 'Save it in parts, with `vio commit --scope DIR`.',
+    });
+  }
+  return Buffer.concat([...pieces, pieces.reduce((hash, piece) => hash.update(piece), createHash('sha256')).digest()]);
+}
+
+export function decodeIndex(bytes: Buffer): TarballIndex {
+  const check = (holds: boolean, problem = 'it is malformed or past the limits of the format') => {
+    if (!holds) throw new VioError('damaged', problem);
+  };
+  const body = bytes.subarray(0, Math.max(0, bytes.length - HASH_BYTES));
+  check(createHash('sha256').update(body).digest().equals(bytes.subarray(body.length)), 'its checksum is wrong');
+  check(body.length >= HEADER_BYTES && body.toString('latin1', 0, MAGIC.length) === MAGIC);
+  const rowsStart = HEADER_BYTES + body.readUInt32LE(8) * FRAME_BYTES;
+  const rowCount = body.readUInt32LE(12);
+  const pagesStart = rowsStart + rowCount * ROW_BYTES;
+  check(pagesStart <= body.length);
+
+  const frames: TarballIndex['frames'] = [];
+  let offset = 0;
+  for (let at = HEADER_BYTES; at < rowsStart; at += FRAME_BYTES) {
+    const [length, size] = [body.readUInt32LE(at), body.readUInt32LE(at + 4)];
+    check(length > 0 && length <= LIMITS.frameBytes && size <= LIMITS.frameBytes);
+    frames.push({ offset, length, size, crc: body.readUInt32LE(at + 8), hidden: body.readUInt32LE(at + 12) === 1 });
+    offset += length;
+  }
+  const rows = new Rows(body.subarray(rowsStart, pagesStart), rowCount);
+  const pages = body.subarray(pagesStart);
+  for (let row = 0; row < rowCount; row++) {
+    const frame = rows.frame(row);
+    check(rows.offset(row) + rows.length(row) <= (frame === PAGE ? pages.length : (frames[frame]?.size ?? -1)));
+  }
+  return { frames, tarballSize: offset, rows, pages };
+}

@@ -1,0 +1,78 @@
+import fs from 'node:fs';
+import type { Content } from '../base/content';
+import { cannot, isAbsent, reasonOf } from '../base/errors';
+import type { Identity, Status } from '../base/file-attributes';
+import { lstatIfThere } from '../base/local-files';
+import { forDisk, type Path, toText } from '../base/paths';
+import { EMPTY_HASH, type Entry } from '../snapshot/entry';
+
+/** An entry as seen on disk. A file's hash is empty until it has been read, or found in the stat cache. */
+export interface DiskEntry extends Entry, Identity {
+  /** Absolute. */
+  source: Path;
+  /** How many hard links the file has. */
+  links: number;
+  /** Set by a reader that could not get its content. */
+  problem: Problem | undefined;
+}
+
+export function isDiskEntry(entry: Entry): entry is DiskEntry {
+  return 'source' in entry;
+}
+
+export interface Problem {
+  kind: 'unreadable' | 'unsteady';
+  reason: string;
+}
+
+export function problemOf(error: unknown): Problem {
+  return isAbsent(error)
+    ? { kind: 'unsteady', reason: 'it vanished' }
+    : { kind: 'unreadable', reason: reasonOf(error) };
+}
+
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
+
+/** Undefined for a socket, a FIFO or a device. */
+export function diskEntryOf(path: Path, source: Path, stats: Status): DiskEntry | undefined {
+  const format = stats.mode & S_IFMT;
+  const type = format === S_IFREG ? 'file' : format === S_IFDIR ? 'dir' : format === S_IFLNK ? 'symlink' : undefined;
+  if (!type) return undefined;
+  return {
+    path,
+    type,
+    mode: type === 'symlink' ? 0o777 : stats.mode & 0o7777,
+    mtime: Math.floor(stats.mtimeMs),
+    // Rounding changes no value. It lets V8 keep these in the object, and not in a box each.
+    size: type === 'file' ? Math.floor(stats.size) : 0,
+    hash: type === 'file' && stats.size === 0 ? EMPTY_HASH : '',
+    target: type === 'symlink' ? fs.readlinkSync(forDisk(source), 'latin1') : '',
+    source,
+    links: Math.floor(stats.nlink),
+    modified: stats.mtimeMs,
+    changed: stats.ctimeMs,
+    inode: Math.floor(stats.ino),
+    problem: undefined,
+  };
+}
+
+export function look(path: Path, source: Path): DiskEntry | undefined {
+  const stats = lstatIfThere(source);
+  return stats && diskEntryOf(path, source, stats);
+}
+
+export function diskContent({ path: own, source, size }: DiskEntry, path = toText(own)): Content {
+  const read = async (offset: number, length: number) => {
+    let file: number | undefined;
+    try {
+      file = fs.openSync(forDisk(source), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+      const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(length, size - offset)));
+      return bytes.subarray(0, fs.readSync(file, bytes, 0, bytes.length, offset));
+    } catch (error) {
+      throw cannot(`read ${path}`, error);
+    } finally {
+      if (file !== undefined) fs.closeSync(file);
+    }
+  };
+  return { path, size, read };
+}

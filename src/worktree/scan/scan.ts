@@ -1,0 +1,193 @@
+import fs from 'node:fs';
+import type { Context } from '../../base/context';
+import { cannot, isAbsent, reasonOf, VioError } from '../../base/errors';
+import type { Status } from '../../base/file-attributes';
+import {
+  byPath,
+  comparePaths,
+  forDisk,
+  isGitName,
+  isWithin,
+  joinPaths,
+  nameOf,
+  type Path,
+  toText,
+} from '../../base/paths';
+import type { Selection } from '../../base/selection';
+import { CONFIG_FILE, ORIGINAL_CONFIG_FILE } from '../../project/config';
+import { isAbandoned, isStagingName, sourceOf, type Worktree } from '../../project/worktree';
+import { MARKER } from '../../store/keys';
+import { type DiskEntry, diskEntryOf } from '../disk-entry';
+import { Folder } from './folder';
+import {
+  IGNORE_FILE,
+  isSecret,
+  type LeftOut,
+  type Reason,
+  type Rules,
+  readRules,
+  reasonForFolderContent,
+  reasonForFolderName,
+  verdictOf,
+} from './left-out';
+import { type Visitor, walk } from './walk';
+
+export interface Scan {
+  /** In path order, with every folder that they lie in. */
+  entries: DiskEntry[];
+  leftOut: LeftOut[];
+  unreadable: { path: Path; reason: string }[];
+  /** Links to folders outside the worktree, whose content is not among the entries. */
+  outwardLinks: Path[];
+  /** What a killed checkout left, absolute. */
+  abandoned: Path[];
+}
+
+export interface ScanOptions {
+  selection?: Selection;
+  /** Takes everything but what is never saved. */
+  withoutRules?: boolean;
+  /** Called now and then with the number of entries so far. */
+  onGrowth?(entries: number): void;
+}
+
+/** Walks the worktree for what git does not track. It does not enter folders that are left out. */
+export async function scan(worktree: Worktree, context: Context, options: ScanOptions = {}): Promise<Scan> {
+  const scanner = new Scanner(worktree, options);
+  await walk(scanner, context.signal);
+  return scanner.finish();
+}
+
+class Scanner implements Visitor<Folder> {
+  private readonly result: Scan = { entries: [], leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
+  private readonly top: Folder;
+  private readonly unopened: Folder[];
+  private kept = 0;
+
+  constructor(
+    private readonly worktree: Worktree,
+    private readonly options: ScanOptions,
+  ) {
+    this.top = new Folder('', worktree.root, undefined, undefined, !options.selection);
+    this.unopened = [this.top];
+  }
+
+  next(): Folder | undefined {
+    for (let folder = this.unopened.pop(); folder; folder = this.unopened.pop()) {
+      try {
+        this.open(folder);
+      } catch (error) {
+        this.noteFailure(folder.path, error);
+      }
+      if (folder.isOpen) return folder;
+    }
+    return undefined;
+  }
+
+  see(folder: Folder, position: number, status: Status | undefined): void {
+    const name = folder.names[position]!;
+    const path = folder.prefix + name;
+    const { follow, tracked } = this.worktree;
+    try {
+      const isFollowed = follow.size > 0 && follow.has(path);
+      const source = isFollowed ? sourceOf(this.worktree, path) : folder.sourceOf(name, path);
+      const found = diskEntryOf(path, source, status && !isFollowed ? status : fs.lstatSync(forDisk(source)));
+      const isSelected = folder.isSelected || this.options.selection!.includes(path);
+      if (found?.type === 'dir') {
+        const inner = new Folder(path, source, found, folder.rules, isSelected);
+        folder.items[position] = inner;
+        this.unopened.push(inner);
+      } else if (isSelected && !tracked.hasFile(path) && this.keeps(path, name, found, folder.rules)) {
+        folder.items[position] = found;
+      }
+    } catch (error) {
+      this.noteFailure(path, error);
+    }
+    if (folder.items[position] && ++this.kept % 1024 === 0) this.options.onGrowth?.(this.kept);
+  }
+
+  finish(): Scan {
+    const { result } = this;
+    this.collect(this.top);
+    result.leftOut.sort(byPath);
+    result.unreadable.sort(byPath);
+    result.outwardLinks.sort(comparePaths);
+    return result;
+  }
+
+  private open(folder: Folder): void {
+    const { path, source, found } = folder;
+    const verdict = found ? this.verdictOn(path, true, folder.rules) : 'keep';
+    let reason = verdict === 'ignore' ? 'ignored' : verdict ? undefined : reasonForFolderName(nameOf(path), path);
+    const names = reason ? [] : fs.readdirSync(forDisk(source), 'latin1');
+    if (found && (names.includes(MARKER) || this.worktree.oldStores.includes(source))) reason = 'vio store';
+    if (!verdict) reason ??= reasonForFolderContent(names);
+    if (reason) {
+      this.result.leftOut.push({ path, isFolder: true, reason });
+      return;
+    }
+    if (!this.options.withoutRules && names.includes(IGNORE_FILE)) {
+      folder.rules = readRules(joinPaths(source, IGNORE_FILE), path, folder.rules);
+    }
+    folder.names = names.filter((name) => this.isOfInterest(folder, name)).sort();
+    folder.items = new Array(folder.names.length).fill(undefined);
+    folder.isOpen = true;
+  }
+
+  private isOfInterest(folder: Folder, name: Path): boolean {
+    if (name.charCodeAt(0) === 46 || name.charCodeAt(0) > 127) {
+      if (isAbandoned(name)) this.result.abandoned.push(joinPaths(folder.source, name));
+      const isConfig = folder === this.top && (name === CONFIG_FILE || name === ORIGINAL_CONFIG_FILE);
+      if (isConfig || isGitName(name) || isStagingName(name)) return false;
+    }
+    if (folder.isSelected) return true;
+    const path = folder.prefix + name;
+    return this.options.selection!.includes(path) || this.options.selection!.leadsInto(path);
+  }
+
+  private keeps(path: Path, name: Path, found: DiskEntry | undefined, rules: Rules | undefined): boolean {
+    const verdict = this.verdictOn(path, false, rules);
+    let reason: Reason | undefined;
+    if (verdict === 'ignore') reason = 'ignored';
+    else if (!found) reason = 'special file';
+    else if (!verdict && found.type === 'file' && isSecret(name, found.source, found.size)) reason = 'secret';
+    if (reason) this.result.leftOut.push({ path, isFolder: false, reason });
+    else if (found!.type === 'symlink' && this.leadsOut(found!.source)) this.result.outwardLinks.push(path);
+    return !reason;
+  }
+
+  private verdictOn(path: Path, isFolder: boolean, rules: Rules | undefined) {
+    return this.options.withoutRules ? 'keep' : rules && verdictOf(rules, path, isFolder);
+  }
+
+  private noteFailure(path: Path, error: unknown): void {
+    if (error instanceof VioError) throw error;
+    if (isAbsent(error)) return;
+    if (path === '') throw cannot(`read ${toText(this.worktree.root)}`, error);
+    this.result.unreadable.push({ path, reason: reasonOf(error) });
+  }
+
+  private collect({ items }: Folder): void {
+    const { entries } = this.result;
+    for (const item of items) {
+      if (!(item instanceof Folder)) {
+        if (item) entries.push(item);
+      } else if (item.isOpen) {
+        const length = entries.push(item.found!);
+        this.collect(item);
+        // A folder of git's is of interest only for what else it holds.
+        if (entries.length === length && (!item.isSelected || this.worktree.tracked.hasFolder(item.path)))
+          entries.pop();
+      }
+    }
+  }
+
+  private leadsOut(source: Path): boolean {
+    try {
+      const real = fs.realpathSync.native(forDisk(source), 'latin1');
+      return !isWithin(real, this.worktree.root) && fs.statSync(forDisk(real)).isDirectory();
+    } catch {
+      return false;
+    }
+  }
+}

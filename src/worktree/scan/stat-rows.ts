@@ -1,0 +1,96 @@
+import { viewOf } from '../../base/bytes';
+import type { Identity } from '../../base/file-attributes';
+import { HASH_BYTES, type Hash } from '../../base/hash';
+import type { Path } from '../../base/paths';
+
+export interface Known extends Identity {
+  path: Path;
+  size: number;
+  hash: Hash;
+}
+
+const ROWS_A_BLOCK = 1024;
+/** The number of rows and the length of the paths. */
+const HEAD_BYTES = 8;
+/** Four doubles: size, mtime, ctime and inode. */
+const NUMBER_BYTES = 32;
+
+/**
+ * Rows of the stat cache, by column: the numbers, the hashes, then the paths with a NUL between them. A column becomes
+ * text in one call, and not in one for each row.
+ */
+export class Block {
+  readonly paths: Path[];
+  readonly length: number;
+  private readonly numbers: DataView;
+  private readonly hashes: string;
+
+  constructor(bytes: Buffer) {
+    const rows = bytes.readUInt32LE(0);
+    const hashesAt = HEAD_BYTES + rows * NUMBER_BYTES;
+    const pathsAt = hashesAt + rows * HASH_BYTES;
+    this.length = pathsAt + bytes.readUInt32LE(4);
+    this.numbers = viewOf(bytes.subarray(HEAD_BYTES));
+    this.hashes = bytes.toString('hex', hashesAt, pathsAt);
+    this.paths = bytes.toString('latin1', pathsAt, this.length).split('\0');
+  }
+
+  describes(row: number, file: Known): boolean {
+    return (
+      file.size === this.number(row, 0) &&
+      file.modified === this.number(row, 1) &&
+      file.changed === this.number(row, 2) &&
+      file.inode === this.number(row, 3)
+    );
+  }
+
+  hash(row: number): Hash {
+    return this.hashes.slice(2 * HASH_BYTES * row, 2 * HASH_BYTES * (row + 1));
+  }
+
+  known(row: number): Known {
+    return {
+      path: this.paths[row]!,
+      size: this.number(row, 0),
+      hash: this.hash(row),
+      modified: this.number(row, 1),
+      changed: this.number(row, 2),
+      inode: this.number(row, 3),
+    };
+  }
+
+  private number(row: number, column: number): number {
+    return this.numbers.getFloat64(NUMBER_BYTES * row + 8 * column, true);
+  }
+}
+
+export function* readBlocks(bytes: Buffer | undefined): Generator<Block> {
+  for (let at = 0; bytes && at < bytes.length; ) {
+    const block = new Block(bytes.subarray(at));
+    at += block.length;
+    yield block;
+  }
+}
+
+export function encodeBlocks(rows: readonly Known[]): Buffer[] {
+  const blocks: Buffer[] = [];
+  for (let at = 0; at < rows.length; at += ROWS_A_BLOCK) blocks.push(encodeBlock(rows.slice(at, at + ROWS_A_BLOCK)));
+  return blocks;
+}
+
+function encodeBlock(rows: Known[]): Buffer {
+  const paths = rows.map(({ path }) => path).join('\0');
+  const bytes = Buffer.allocUnsafe(HEAD_BYTES + rows.length * (NUMBER_BYTES + HASH_BYTES) + paths.length);
+  const view = viewOf(bytes);
+  let at = bytes.writeUInt32LE(paths.length, bytes.writeUInt32LE(rows.length));
+  for (const { size, modified, changed, inode } of rows) {
+    view.setFloat64(at, size, true);
+    view.setFloat64(at + 8, modified, true);
+    view.setFloat64(at + 16, changed, true);
+    view.setFloat64(at + 24, inode, true);
+    at += NUMBER_BYTES;
+  }
+  at += bytes.write(rows.map(({ hash }) => hash).join(''), at, 'hex');
+  bytes.write(paths, at, 'latin1');
+  return bytes;
+}
