@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { parse, unsafe } from 'ini';
-import { cannot, isAbsent, VioError } from '../base/errors';
+import { cannot } from '../base/errors';
 import { replaceFile } from '../base/local-files';
-import { decodeText, nearest } from '../base/text';
+import { nearest } from '../base/text';
+import { readIni, readText } from './ini-file';
 
 export const CONFIG_FILE = '.vio.ini';
 export const ORIGINAL_CONFIG_FILE = '.vioconfig';
@@ -15,6 +14,7 @@ const KEYS = [
   'commit.metrics',
   'commit.params',
   'run.env',
+  'run.output',
   'sync.branch',
   'git.branch',
   's3.endpoint',
@@ -33,7 +33,7 @@ export class Config {
   constructor(private readonly values = new Map<string, string[]>()) {}
 
   static read(root: string, warn: (message: string) => void): Config {
-    const values = readIni(join(root, CONFIG_FILE));
+    const values = readSettings(join(root, CONFIG_FILE));
     for (const key of values.keys()) {
       if (KEYS.includes(key as Key) || key.startsWith(REMOTES)) continue;
       const meant = KEYS.find((known) => known === key.split('.').at(-1)) ?? nearest(key, KEYS)!;
@@ -61,7 +61,7 @@ export class Config {
 /** Where the original vio keeps this project's snapshots, if it was used here. */
 export function readOriginalStore(root: string): string | undefined {
   try {
-    const values = readIni(join(root, ORIGINAL_CONFIG_FILE));
+    const values = readSettings(join(root, ORIGINAL_CONFIG_FILE));
     return values.get('snapshots_path')?.at(-1) ?? (values.has('backend_type') ? '.snapshots' : undefined);
   } catch {
     // It is another program's file, and no reason to stop.
@@ -73,7 +73,7 @@ export function readOriginalStore(root: string): string | undefined {
 export function writeStoreSetting(root: string, address: string | undefined): void {
   const path = join(root, CONFIG_FILE);
   const text = readText(path);
-  if (text !== undefined && (address === undefined || readIni(path).get('store')?.at(-1) === address)) return;
+  if (text !== undefined && (address === undefined || readSettings(path).get('store')?.at(-1) === address)) return;
   const lines = (text ?? '# Settings of vio. Its .vio.example.ini shows them all.\n').split('\n');
   const firstSection = lines.findIndex((line) => line.trim().startsWith('['));
   const top = lines.splice(0, firstSection < 0 ? lines.length : firstSection);
@@ -88,45 +88,9 @@ export function writeStoreSetting(root: string, address: string | undefined): vo
   }
 }
 
-/** `ini` would cut a value at `#` or `;` and keep only the last of a repeated key, so each line is spelled out for it. */
-function readIni(path: string): Map<string, string[]> {
-  const lines = (readText(path) ?? '').split('\n').map((untrimmed, position) => {
-    const line = untrimmed.trim();
-    const section = /^\[([^\]]*)\]\s*([#;].*)?$/.exec(line)?.[1];
-    if (section !== undefined) return `[${section.trim().toLowerCase().replaceAll('.', ' ')}]`;
-    if (line === '' || /^[#;]/.test(line)) return '';
-    const [, key, value] = /^([^=:]+?)\s*[=:]\s*(.*)$/s.exec(line) ?? [];
-    if (key === undefined || value === undefined) {
-      throw new VioError('failed', `${path}, line ${position + 1}: cannot read ${JSON.stringify(line.slice(0, 60))}.`, {
-        hint: 'Write it as `key = value`, or start it with # to make it a comment.',
-      });
-    }
-    const text = /^(["']).*\1$/.test(value) ? String(unsafe(value)).replace(/^"(.*)"$/, '$1') : value;
-    // The space in front keeps `true` and `null` from becoming anything but text.
-    return `${key.toLowerCase().replace(/\[\]$/, '')}[] = ${JSON.stringify(` ${text}`)}`;
-  });
-  const values = new Map<string, string[]>();
-  const collect = (prefix: string, section: object) => {
-    for (const [key, value] of Object.entries(section)) {
-      if (Array.isArray(value))
-        values.set(
-          prefix + key,
-          value.map((item: string) => item.slice(1)),
-        );
-      else collect(`${key}.`, value);
-    }
-  };
-  collect('', parse(lines.join('\n')));
-  return values;
-}
-
-function readText(path: string): string | undefined {
-  try {
-    return decodeText(readFileSync(path));
-  } catch (error) {
-    if (isAbsent(error)) return undefined;
-    throw cannot(`read ${path}`, error);
-  }
+/** A store's address is taken whole, since a path may hold ` #`. */
+function readSettings(path: string): Map<string, string[]> {
+  return readIni(path, (key) => key === 'store' || key === 'snapshots_path' || key.startsWith(REMOTES));
 }
 
 function spell(key: string): string {
