@@ -25,7 +25,7 @@ const LINGER_MILLISECONDS = 500;
 /** Runs a command with no shell in between, and copies its output to `log`. */
 export async function execute(
   [program, ...args]: string[],
-  { folder, env, log }: { folder: string; env: NodeJS.ProcessEnv; log: string },
+  { folder, env, log, onStart }: { folder: string; env: NodeJS.ProcessEnv; log: string; onStart?(pid: number): void },
   observer: RunObserver,
 ): Promise<Outcome> {
   // At a terminal the command stays in the foreground group, to read from it and be suspended with vio. Elsewhere it
@@ -40,6 +40,7 @@ export async function execute(
   await new Promise((resolve, reject) =>
     child.on('spawn', resolve).on('error', (error) => reject(unstartable(program!, error))),
   );
+  onStart?.(child.pid!);
   observer.started((signal) => {
     if (hasTerminal && (signal === 'SIGINT' || signal === 'SIGQUIT') && isInForeground()) return;
     try {
