@@ -7,6 +7,10 @@ const NEEDS = {
     packages: 'radosgw ceph-mon ceph-osd curl',
   },
   ssh: { programs: ['sshd', 'ssh', 'ssh-keygen'], packages: 'openssh-server' },
+  sftp: { programs: ['sshd', 'ssh', 'ssh-keygen'], packages: 'openssh-server' },
+  rclone: { programs: ['rclone'], packages: 'rclone' },
+  tcsh: { programs: ['tcsh'], packages: 'tcsh' },
+  zstd: { programs: ['zstd'], packages: 'zstd' },
   'git-lfs': { programs: ['git-lfs'], packages: 'git-lfs' },
 };
 
@@ -22,7 +26,7 @@ export function describeNeeding(kinds, title, body) {
   const advice = `apt-get install --no-install-recommends ${lacking.map(({ packages }) => packages).join(' ')}`;
   if (process.env.CI === 'true') {
     return test(title, () => {
-      throw new Error(`A server for these tests is missing: ${advice}`);
+      throw new Error(`A program for these tests is missing: ${advice}`);
     });
   }
   process.stderr.write(`Skipped "${title}". To run it: ${advice}\n`);
