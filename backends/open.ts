@@ -13,5 +13,7 @@ export async function openBackend({ backend, location }: Address, options: Backe
 async function openRemote(kind: Address['backend'], location: string, options: BackendOptions): Promise<RemoteBackend> {
   if (kind === 's3') return (await import('./s3/backend')).openS3(location, options);
   if (kind === 'ssh') return new (await import('./ssh/backend')).SshBackend(location, options);
+  if (kind === 'sftp') return (await import('./sftp/over-ssh')).openSftp(location, options);
+  if (kind === 'rclone') return new (await import('./rclone/backend')).RcloneBackend(location);
   return new (await import('./git/backend')).GitBackend(kind === 'git' ? 'git' : 'git-lfs', location, options);
 }

@@ -1,9 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { later } from '../src/base/concurrency';
-import { cannot, codeOf, isAbsent, VioError } from '../src/base/errors';
+import { cannot, codeOf, isAbsent } from '../src/base/errors';
 import { MiB } from '../src/base/limits';
 import {
   type Backend,
@@ -16,15 +15,14 @@ import {
   type Range,
 } from './backend';
 import { readRange, syncFolder, writeAll } from './disk';
+import { isUnfinishedName, newUnfinishedPath, sweptMeanwhile, UNFINISHED } from './unfinished';
 
-/** No key starts with a dot, so unfinished objects can never be taken for real ones. */
-export const UNFINISHED = '.tmp';
-/** The disk is kept busy while a large object is written, so that little is left for the last fsync. */
+/** A large object is synced in the background after this many bytes, so that little is left for the last fsync. */
 const FLUSH_EVERY = 16 * MiB;
 
 /** A store in a folder. It needs atomic rename and nothing else, so it works on NFS. */
 export class PosixBackend implements Backend {
-  /** Folders whose own entry this process has made durable. */
+  /** Folders whose name in the folder above them this process has synced. */
   private readonly durableFolders = new Set<string>();
   private readonly foldersToFlush = new Set<string>();
 
@@ -45,13 +43,13 @@ export class PosixBackend implements Backend {
 
   async put(key: string, body: Body): Promise<void> {
     const path = this.locate(key);
-    const temporary = join(this.address, UNFINISHED, randomBytes(12).toString('hex'));
+    const temporary = join(this.address, newUnfinishedPath());
     const step = async <T>(action: () => T | Promise<T>): Promise<T> => {
       try {
         return await action();
       } catch (error) {
         const swept = (error as NodeJS.ErrnoException).syscall === 'rename' && isAbsent(error);
-        if (swept) throw new VioError('transient', `An unfinished object in ${this.address} was cleared by a gc.`);
+        if (swept) throw sweptMeanwhile(this.address);
         throw cannot(`write to the store ${this.address}`, error);
       }
     };
@@ -96,7 +94,7 @@ export class PosixBackend implements Backend {
   }
 
   async stat(key: string): Promise<ObjectInfo | undefined> {
-    return describe(this.locate(key), key);
+    return describe(this.locate(key), key, statByOpening);
   }
 
   async list(folder: string, suffix = ''): Promise<ObjectInfo[]> {
@@ -108,9 +106,9 @@ export class PosixBackend implements Backend {
     const visit = (path: string, prefix: string) => {
       for (const child of childrenOf(path)) {
         const { name } = child;
-        if (child.isDirectory() ? !isKey(name) : !name.endsWith(suffix) || !isKey(name)) continue;
-        if (child.isDirectory()) visit(`${path}/${name}`, `${prefix}${name}/`);
-        else keys.push(prefix + name);
+        if (child.isDirectory()) {
+          if (isKey(name)) visit(`${path}/${name}`, `${prefix}${name}/`);
+        } else if (name.endsWith(suffix) && isKey(name)) keys.push(prefix + name);
       }
     };
     visit(folder ? this.locate(folder.slice(0, -1)) : this.address, folder);
@@ -137,7 +135,7 @@ export class PosixBackend implements Backend {
   async sweep(before: number): Promise<number> {
     const folder = join(this.address, UNFINISHED);
     const stale = childrenOf(folder)
-      .filter(({ name }) => /^[0-9a-f]{24}$/.test(name))
+      .filter(({ name }) => isUnfinishedName(name))
       .map(({ name }) => join(folder, name))
       .filter((path) => (describe(path, '')?.time ?? before) < before);
     for (const path of stale) fs.rmSync(path, { force: true });
@@ -194,9 +192,30 @@ function isGone(error: unknown): boolean {
   return isAbsent(error) || codeOf(error) === 'ESTALE';
 }
 
-function describe(path: string, key: string): ObjectInfo | undefined {
+/** NFS may answer `stat` from its cache for a minute after another machine deleted the file. On `open`, it asks. */
+function statByOpening(path: string): fs.Stats | undefined {
+  let file: number;
   try {
-    const stats = fs.statSync(path, { throwIfNoEntry: false });
+    file = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  } catch (error) {
+    // A file that this user may not read still exists.
+    if (codeOf(error) === 'EACCES') return statByName(path);
+    throw error;
+  }
+  try {
+    return fs.fstatSync(file);
+  } finally {
+    fs.closeSync(file);
+  }
+}
+
+function statByName(path: string): fs.Stats | undefined {
+  return fs.statSync(path, { throwIfNoEntry: false });
+}
+
+function describe(path: string, key: string, stat = statByName): ObjectInfo | undefined {
+  try {
+    const stats = stat(path);
     return stats?.isFile() ? { key, size: stats.size, time: stats.mtimeMs } : undefined;
   } catch (error) {
     if (isGone(error)) return undefined;

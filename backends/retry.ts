@@ -1,3 +1,4 @@
+import type { Context } from '../src/base/context';
 import { isKind, VioError } from '../src/base/errors';
 import {
   type Backend,
@@ -7,17 +8,19 @@ import {
   type Link,
   type ObjectInfo,
   type Range,
+  UploadCut,
 } from './backend';
 import { Watchdog } from './watchdog';
 
 /** With pauses that double from 0.1 s, these outlast an outage of about half a minute. */
 const ATTEMPTS = 10;
 const LONGEST_PAUSE = 10_000;
-/** A store that has never answered is more likely mistyped than busy, and after Ctrl-C nobody wants to wait. */
+/** Retries end after this many milliseconds if the store has never answered (it may be mistyped), or after Ctrl-C. */
 const BRIEFLY = 2000;
+const UPLOAD_ATTEMPTS = 5;
 
 /** Errors that one `retry` has given up on, so that another around it does not start over. */
-const final = new WeakSet<VioError>();
+const exhausted = new WeakSet<VioError>();
 
 export interface RetryOptions {
   signal?: AbortSignal;
@@ -36,13 +39,25 @@ export async function retry<T>(action: () => Promise<T>, options: RetryOptions =
       return await action();
     } catch (error) {
       signal?.throwIfAborted();
-      if (!isKind(error, 'transient') || final.has(error)) throw error;
+      if (!isKind(error, 'transient') || exhausted.has(error)) throw error;
       if (attempt >= attempts || worthwhile?.(Date.now() - start) === false) {
-        final.add(error);
+        exhausted.add(error);
         throw error;
       }
     }
     await pause(Math.min(LONGEST_PAUSE, 50 * 2 ** attempt) * (0.5 + Math.random() / 2), signal);
+  }
+}
+
+/** Runs an action that uploads a stream, and runs it again from its start if the upload is cut. */
+export async function restartIfCut<T>(context: Context, action: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await action();
+    } catch (error) {
+      if (!(error instanceof UploadCut) || attempt === UPLOAD_ATTEMPTS || context.signal?.aborted) throw error;
+      context.warn(`${error.message} Starting that upload again.`);
+    }
   }
 }
 
@@ -61,8 +76,10 @@ function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
 /** Adds retries, the abort signal and, for a backend with a link, a time-out on silence. */
 export class RetryingBackend implements Backend {
   readonly address: string;
-  private answered = false;
+  readonly transact: Backend['transact'];
+  private hasSucceeded = false;
   private readonly watchdog: Watchdog | undefined;
+  /** The `reject` of each call that an abort ends at once. */
   private readonly abandonable = new Set<(reason: unknown) => void>();
 
   constructor(
@@ -71,6 +88,7 @@ export class RetryingBackend implements Backend {
     private readonly link?: Link,
   ) {
     this.address = inner.address;
+    this.transact = inner.transact && ((transaction) => this.call(() => inner.transact!(transaction)));
     this.watchdog = link && new Watchdog(link, inner.address, options.patience?.silence);
     if (link) options.signal?.addEventListener('abort', this.interrupt);
   }
@@ -82,8 +100,14 @@ export class RetryingBackend implements Backend {
   async put(key: string, body: Body): Promise<void> {
     checkKey(key);
     if (body instanceof Uint8Array) return this.call(() => this.inner.put(key, body));
-    const stream = { started: false };
-    return this.call(() => this.inner.put(key, this.relay(body, stream)), { replayable: () => !stream.started });
+    let isStarted = false;
+    const stream = () => this.relay(body, () => (isStarted = true));
+    const attempt = () =>
+      this.inner.put(key, stream()).catch((error) => {
+        // A backend that keeps the parts of a stream has tried them again by itself, and has given up.
+        throw isStarted && isKind(error, 'transient') && !exhausted.has(error) ? new UploadCut(error) : error;
+      });
+    return this.call(attempt, { replayable: () => !isStarted });
   }
 
   async get(key: string, range?: Range, into?: Buffer): Promise<Buffer> {
@@ -115,6 +139,10 @@ export class RetryingBackend implements Backend {
     return this.call(() => this.inner.flush(), { abortable: false });
   }
 
+  discardUnflushed(): void {
+    this.inner.discardUnflushed?.();
+  }
+
   sweep(before: number): Promise<number> {
     return this.call(() => this.inner.sweep(before));
   }
@@ -134,35 +162,39 @@ export class RetryingBackend implements Backend {
     return retry(this.link ? () => this.watched(action) : action, {
       signal: abortable ? signal : undefined,
       attempts: patience?.attempts,
-      worthwhile: (elapsed) =>
-        replayable() && (elapsed < BRIEFLY || ((this.answered || !this.link) && !signal?.aborted)),
+      worthwhile: (elapsed) => replayable() && (elapsed < BRIEFLY || (this.hasAnswered() && !signal?.aborted)),
     });
   }
 
+  private hasAnswered(): boolean {
+    return !this.link || this.hasSucceeded || Boolean(this.link.hasAnswered?.());
+  }
+
   private async watched<T>(action: () => Promise<T>): Promise<T> {
-    this.watchdog?.countWaiting(1);
+    this.watchdog?.beginWaiting();
     try {
       const result = await action();
-      this.answered = true;
+      this.hasSucceeded = true;
       return result;
     } catch (error) {
-      this.answered ||= isKind(error, 'missing');
+      this.hasSucceeded ||= isKind(error, 'missing');
       throw error;
     } finally {
-      this.watchdog?.countWaiting(-1);
+      this.watchdog?.endWaiting();
     }
   }
 
-  private async *relay(body: AsyncIterable<Uint8Array>, stream: { started: boolean }): AsyncIterable<Uint8Array> {
-    stream.started = true;
+  /** Passes a stream on. Time spent waiting for its next piece is no silence of the link, and an abort ends the wait. */
+  private async *relay(body: AsyncIterable<Uint8Array>, onStart: () => void): AsyncIterable<Uint8Array> {
+    onStart();
     const pieces = body[Symbol.asyncIterator]();
     let suspended = false;
     try {
       for (;;) {
         this.options.signal?.throwIfAborted();
         suspended = false;
-        this.watchdog?.countWaiting(-1);
-        const next = await this.untilAborted(pieces.next()).finally(() => this.watchdog?.countWaiting(1));
+        this.watchdog?.endWaiting();
+        const next = await this.untilAborted(pieces.next()).finally(() => this.watchdog?.beginWaiting());
         if (next.done) return;
         suspended = true;
         yield next.value;

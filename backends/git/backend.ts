@@ -9,15 +9,19 @@ import {
   type ObjectInfo,
   type Range,
   type RemoteBackend,
+  type Transaction,
 } from '../backend';
 import { Branch } from './branch';
 import { clearPrivateFolders } from './cache';
+import type { Changes } from './commit';
 import { createBareRepository } from './create';
+import type { Entry } from './layout';
 import { lfsProgress } from './lfs';
 import { ObjectReader } from './reader';
 import { type GitKind, isVacant, remoteOf } from './remote';
 import { Repository } from './repository';
 import { PART_SIZES, stage } from './stage';
+import { Transport } from './transport';
 
 /** A store on a branch of a git repository, with its tarballs in LFS or as plain blobs. */
 export class GitBackend implements RemoteBackend {
@@ -25,9 +29,15 @@ export class GitBackend implements RemoteBackend {
   readonly link: Link = {
     mayPrompt: isatty(0) || isatty(2),
     progress: () => this.repository.processes.progress() + lfsProgress(this.repository),
-    cut: (error) => this.repository.processes.stop(error),
+    hasAnswered: () => this.transport.wasBusy,
+    cut: (error) => {
+      this.repository.processes.stop(error);
+      // After Ctrl-C the connection is sound, and is still needed to give up the lease.
+      if (!this.options.signal?.aborted) this.repository.login.disconnect();
+    },
   };
   private readonly repository: Repository;
+  private readonly transport: Transport;
   private readonly branch: Branch;
   private readonly reader: ObjectReader;
 
@@ -39,8 +49,9 @@ export class GitBackend implements RemoteBackend {
   ) {
     this.repository = new Repository(remoteOf(kind, location, options.git?.branch), options.cacheFolder);
     this.address = this.repository.remote.address;
-    this.branch = new Branch(this.repository);
-    this.reader = new ObjectReader(this.repository);
+    this.transport = new Transport(this.repository, options.showLoginMessage);
+    this.branch = new Branch(this.repository, this.transport);
+    this.reader = new ObjectReader(this.repository, this.transport);
   }
 
   async create(): Promise<void> {
@@ -50,13 +61,7 @@ export class GitBackend implements RemoteBackend {
   }
 
   async put(key: string, body: Body): Promise<void> {
-    await this.branch.load();
-    if (!this.branch.exists) throw this.branch.absent();
-    const { signal, patience } = this.options;
-    const lfs = this.inLfs(key);
-    const partSize = lfs ? this.partSizes.lfs : this.partSizes.plain;
-    const staging = { repository: this.repository, lfs, partSize, signal, attempts: patience?.attempts };
-    this.branch.stage(key, await stage(key, body, staging));
+    this.branch.stage(key, await this.writeFiles(key, body));
   }
 
   async get(key: string, range?: Range): Promise<Buffer> {
@@ -85,8 +90,18 @@ export class GitBackend implements RemoteBackend {
     this.branch.stage(key, undefined);
   }
 
-  flush(): Promise<void> {
-    return this.branch.flush();
+  async flush(): Promise<void> {
+    await this.branch.flush();
+  }
+
+  async transact(transaction: Transaction): Promise<boolean> {
+    const changes: Changes = new Map(transaction.delete.map((key) => [key, undefined]));
+    for (const [key, bytes] of transaction.put) changes.set(key, await this.writeFiles(key, bytes));
+    return this.branch.flush(changes, transaction.requires);
+  }
+
+  discardUnflushed(): void {
+    this.branch.discardStaged();
   }
 
   /** A push is whole or nothing, so an interrupted put leaves files only on its own machine. */
@@ -102,6 +117,15 @@ export class GitBackend implements RemoteBackend {
     this.repository.processes.stop(closedStore(this.address));
     this.reader.close();
     await this.repository.close();
+  }
+
+  private async writeFiles(key: string, body: Body): Promise<Entry> {
+    await this.branch.load();
+    if (!this.branch.exists) throw this.branch.absent();
+    const { signal, patience } = this.options;
+    const lfs = this.inLfs(key);
+    const partSize = lfs ? this.partSizes.lfs : this.partSizes.plain;
+    return stage(key, body, { repository: this.repository, lfs, partSize, signal, attempts: patience?.attempts });
   }
 
   private inLfs(key: string): boolean {

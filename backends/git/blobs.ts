@@ -2,20 +2,20 @@ import type { ChildProcess } from 'node:child_process';
 import { VioError } from '../../src/base/errors';
 import type { Repository } from './repository';
 
-interface Wanted {
+interface PendingRead {
   resolve(bytes: Buffer | undefined): void;
   reject(error: unknown): void;
 }
 
 /** Reads any number of blobs from the cache through one `git cat-file`. */
 export class BlobReader {
-  private batch?: { git: ChildProcess; queue: Wanted[]; generation: string };
+  private batch?: { git: ChildProcess; queue: PendingRead[]; objects: string };
 
   constructor(private readonly repository: Repository) {}
 
-  /** Nothing, if the cache lacks it. */
+  /** Undefined if the cache lacks the blob. */
   read(id: string): Promise<Buffer | undefined> {
-    if (this.batch?.generation !== this.repository.generation) this.close();
+    if (this.batch?.objects !== this.repository.objects) this.close();
     this.batch ??= this.start();
     const { git, queue } = this.batch;
     return new Promise((resolve, reject) => {
@@ -32,7 +32,7 @@ export class BlobReader {
 
   private start() {
     const git = this.repository.processes.start(['cat-file', '--batch']);
-    const batch = { git, queue: [] as Wanted[], generation: this.repository.generation };
+    const batch = { git, queue: [] as PendingRead[], objects: this.repository.objects };
     let stderr = '';
     git.stderr!.on('data', (piece) => {
       stderr = (stderr + piece).slice(-4096);
@@ -50,7 +50,7 @@ export class BlobReader {
 }
 
 /** An answer is `ID missing`, or `ID blob SIZE` and the bytes; a newline follows each of these. */
-function answersTo(queue: Wanted[]): (piece: Buffer) => void {
+function answersTo(queue: PendingRead[]): (piece: Buffer) => void {
   let header = '';
   let room: Buffer | undefined;
   let filled = 0;

@@ -2,21 +2,26 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Turns } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import { type Changes, type Tip, writeCommit } from './commit';
+import { Declined } from './errors';
 import { type Entry, parseTree } from './layout';
-import { requireLfs } from './lfs';
 import type { Repository } from './repository';
+import type { Transport } from './transport';
 
-/** Each lost race is one that another writer won, so this is only reached by a store that is never quiet. */
+/** A writer loses a race only when another one's push lands, so only a store that is never quiet reaches this. */
 const MOST_RACES = 200;
 
 /** The store's branch as last fetched, with the changes staged on top of it. */
 export class Branch {
-  private tip?: Tip & { generation: string };
+  /** `objects` is the folder of git objects that the tip was read from. */
+  private tip?: Tip & { objects: string };
   private loading?: Promise<void>;
   private readonly staged: Changes = new Map();
   private readonly turns = new Turns();
 
-  constructor(private readonly repository: Repository) {}
+  constructor(
+    private readonly repository: Repository,
+    private readonly transport: Transport,
+  ) {}
 
   /** Fetches on first use, and again if the cache was lost. */
   async load(): Promise<void> {
@@ -44,29 +49,37 @@ export class Branch {
     return new Set([...(this.tip?.tree.keys() ?? []), ...this.staged.keys()]);
   }
 
+  /** Without an entry, the key is to be deleted. */
   stage(key: string, entry: Entry | undefined): void {
     this.staged.set(key, entry);
+  }
+
+  discardStaged(): void {
+    this.staged.clear();
   }
 
   create(): Promise<void> {
     return this.turns.take(async () => {
       await this.fetch();
-      await this.publish(new Map(), (tip) => !tip.commit);
+      await this.pushWhile(new Map(), () => !this.exists);
     });
   }
 
-  flush(): Promise<void> {
+  /**
+   * Pushes the staged changes and the `extra` ones as one commit, on top of a tip that has all `required` keys. Returns
+   * false, and pushes nothing, if one of those is gone.
+   */
+  flush(extra: Changes = new Map(), required: string[] = []): Promise<boolean> {
     return this.turns.take(async () => {
-      const changes = new Map(this.staged);
-      const needed = ({ commit, tree }: Tip) => {
-        const puts = [...changes.values()].some(Boolean);
-        if (puts && !commit) throw this.absent();
-        return puts || [...changes.keys()].some((key) => tree.has(key));
-      };
-      // A push that succeeds shows that the tip was the newest, which saves the fetch.
-      if (!this.isLoaded() || !needed(this.tip!)) await this.fetch();
-      await this.publish(changes, needed);
+      const changes = new Map([...this.staged, ...extra]);
+      const isAllowed = () => required.every((key) => this.find(key));
+      // A push that succeeds shows that the tip was the newest, so a flush that pushes needs no fetch first.
+      if (!this.isLoaded() || !this.isChangedBy(changes)) await this.fetch();
+      const isPushed = await this.pushWhile(changes, () => this.isChangedBy(changes) && isAllowed());
+      // A push whose answer was lost may have landed, and itself have deleted a required key.
+      if (!isPushed && !isAllowed() && !this.reflects(changes)) return false;
       for (const [key, entry] of changes) if (this.staged.get(key) === entry) this.staged.delete(key);
+      return true;
     });
   }
 
@@ -77,39 +90,53 @@ export class Branch {
     });
   }
 
-  private async publish(changes: Changes, needed: (tip: Tip) => boolean): Promise<void> {
-    for (let race = 1; needed(this.tip!); race++) {
+  private isChangedBy(changes: Changes): boolean {
+    const hasPuts = [...changes.values()].some(Boolean);
+    if (hasPuts && !this.exists) throw this.absent();
+    return hasPuts || !this.reflects(changes);
+  }
+
+  /** Whether the tip has each key that is put, and none that is deleted. */
+  private reflects(changes: Changes): boolean {
+    return [...changes].every(([key, entry]) => this.tip!.tree.has(key) === (entry !== undefined));
+  }
+
+  /** Tries again on top of each other writer's commit, for as long as `isWanted`. Returns whether it pushed. */
+  private async pushWhile(changes: Changes, isWanted: () => boolean): Promise<boolean> {
+    for (let race = 1; isWanted(); race++) {
       const parent = this.tip!;
       const started = Date.now();
       const commit = await writeCommit(this.repository, parent, changes);
-      const refusal = await this.repository.push(commit, parent.commit);
-      if (!refusal) return this.moveTo(commit);
+      const refusal = await this.transport.push(commit, parent.commit);
+      if (!refusal) {
+        await this.moveTo(commit);
+        return true;
+      }
       // Writers that lost together would meet again without a pause of about the time that a push takes.
       if (race > 1) await sleep(Math.random() * Math.min(5000, (Date.now() - started) * Math.min(race, 8)));
       await this.fetch();
-      if (this.tip!.commit === commit) return;
-      if (this.tip!.commit === parent.commit) throw refusal;
+      if (this.tip!.commit === commit) return true;
+      if (this.tip!.commit === parent.commit || refusal instanceof Declined) throw refusal;
       if (race === MOST_RACES) {
         const { address } = this.repository.remote;
         throw new VioError('failed', `Other writers kept getting to ${address} first.`, { hint: 'Try again later.' });
       }
     }
+    return false;
   }
 
   private async fetch(): Promise<void> {
-    this.repository.open();
-    if (!this.tip && this.repository.remote.kind === 'git-lfs') await requireLfs(this.repository);
-    await this.moveTo(await this.repository.fetch());
+    await this.moveTo(await this.transport.fetch());
   }
 
   private async moveTo(commit: string | undefined): Promise<void> {
     if (this.isLoaded() && commit === this.tip!.commit) return;
-    const { generation, remote } = this.repository;
+    const { objects, remote } = this.repository;
     const listing = commit && (await this.repository.local(['ls-tree', '-r', '-l', '-z', commit]));
-    this.tip = { commit, generation, tree: listing ? parseTree(listing.toString('latin1'), remote) : new Map() };
+    this.tip = { commit, objects, tree: listing ? parseTree(listing.toString('latin1'), remote) : new Map() };
   }
 
   private isLoaded(): boolean {
-    return this.tip?.generation === this.repository.generation;
+    return this.tip?.objects === this.repository.objects;
   }
 }

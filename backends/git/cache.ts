@@ -14,7 +14,7 @@ export function newPrivateFolder(root: string): string {
   return join(root, PRIVATE_FOLDERS, processMark());
 }
 
-/** Removes what killed processes left. Those of another machine cannot be asked, and get a week. */
+/** Removes the folders of processes that were killed. Of another machine that cannot be known, so those stay a week. */
 export function clearPrivateFolders(root: string, before = Date.now() - HOUR): number {
   const abandoned = childrenOf(join(root, PRIVATE_FOLDERS)).filter(({ name, time }) =>
     isOfThisMachine(name) ? time < before && hasEnded(name) : time < Date.now() - 7 * 24 * HOUR,
@@ -41,6 +41,16 @@ export async function joinPacks(objects: string, pack: (names: string[]) => Prom
   fs.writeFileSync(join(folder, `${joined}.promisor`), '');
   for (const name of small.filter((one) => one !== joined)) {
     for (const ending of ['idx', 'pack', 'rev', 'promisor', 'keep']) remove(join(folder, `${name}.${ending}`));
+  }
+}
+
+/** Git finds a pack by its index, so that is moved last. */
+export function movePacks(fromObjects: string, toObjects: string): void {
+  const names = namesIn(join(fromObjects, 'pack'));
+  for (const ending of ['.pack', '.idx']) {
+    for (const name of names.filter((one) => one.endsWith(ending))) {
+      fs.renameSync(join(fromObjects, 'pack', name), join(toObjects, 'pack', name));
+    }
   }
 }
 

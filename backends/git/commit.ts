@@ -2,8 +2,8 @@ import { createReadStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MiB } from '../../src/base/limits';
 import { remove } from './cache';
-import { type Entry, filesOf, foundingFiles, type Tree } from './layout';
-import { DRAFT, LARGE_BLOB, type Repository } from './repository';
+import { type Entry, filesOf, initialFiles, LARGE_BLOB, type Tree } from './layout';
+import { DRAFT, type Repository } from './repository';
 
 /** Staged objects by key. `undefined` is a delete. */
 export type Changes = Map<string, Entry | undefined>;
@@ -30,7 +30,7 @@ async function* commands(repository: Repository, tip: Tip, changes: Changes): As
   yield `commit ${DRAFT}\nmark :1\ncommitter vio <vio@localhost> ${when}\n${data(message)}`;
   if (tip.commit) yield `from ${tip.commit}\n`;
   else {
-    for (const [path, text] of Object.entries(foundingFiles(repository.remote.kind))) {
+    for (const [path, text] of Object.entries(initialFiles(repository.remote.kind))) {
       yield `M 100644 inline ${path}\n${data(text)}`;
     }
   }

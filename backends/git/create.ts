@@ -13,7 +13,7 @@ export async function createBareRepository(remote: Remote): Promise<void> {
   try {
     fs.mkdirSync(dirname(draft), { recursive: true });
     await git(dirname(draft), ['init', '-q', '--bare', `--initial-branch=${remote.branch}`, draft], options);
-    fs.appendFileSync(`${draft}/config`, '[uploadpack]\n\tallowFilter = true\n');
+    fs.appendFileSync(`${draft}/config`, '[uploadpack]\n\tallowFilter = true\n\tallowAnySHA1InWant = true\n');
     fs.renameSync(draft, remote.url);
   } catch (error) {
     remove(draft);

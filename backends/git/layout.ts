@@ -1,8 +1,12 @@
 import { VioError } from '../../src/base/errors';
+import { KiB } from '../../src/base/limits';
 import { isKey } from '../backend';
 import type { GitKind, Remote } from './remote';
 
-/** A file on the branch, whose size is unknown while its blob is not fetched, or a staged one. */
+/** Smaller blobs come with every fetch. The others come on demand, if the server can filter. */
+export const LARGE_BLOB = 256 * KiB;
+
+/** A blob of the branch, whose size is unknown until it is fetched, or a local file that is staged to become one. */
 export type Blob = { id: string; size?: number } | { file: string; size: number };
 
 /**
@@ -22,10 +26,11 @@ export interface Info {
 export type Tree = Map<string, Entry & { paths: string[] }>;
 
 const ABOUT = 'This branch is a vio store. Join a file that is cut into parts with: cat NAME+part* > NAME\n';
+const INFO_FILE = /(^|\/)\.([^/]+)\.info$/;
 const THROUGH_LFS = 'filter=lfs diff=lfs merge=lfs';
 
 /** What a new branch starts with. */
-export function foundingFiles(kind: GitKind): Record<string, string> {
+export function initialFiles(kind: GitKind): Record<string, string> {
   const lfs = kind === 'git-lfs' ? `*.tar.zst ${THROUGH_LFS}\n*.tar.zst+part* ${THROUGH_LFS}\n` : '';
   return { [`.vio-${kind}`]: ABOUT, '.gitattributes': `* -text\n${lfs}` };
 }
@@ -44,15 +49,15 @@ export function parseTree(listing: string, remote: Remote): Tree {
   let kind: string | undefined;
   for (const [, id = '', size = '', path = ''] of listing.matchAll(/(?:^|\0)100\d+ blob (\w+) +(\w+)\t([^\0]+)/g)) {
     if (path === '.vio-git' || path === '.vio-git-lfs') kind = path.slice('.vio-'.length);
-    const described = path.endsWith('.info') ? path.replace(/(^|\/)\.([^/]+)\.info$/, '$1$2') : path;
-    const key = described.replace(/\+part\d{5}$/, '');
+    const isInfo = INFO_FILE.test(path);
+    const key = isInfo ? path.replace(INFO_FILE, '$1$2') : path.replace(/\+part\d{5}$/, '');
     if (!isKey(key)) continue;
     const entry = tree.get(key) ?? { parts: [], paths: [] };
     tree.set(key, entry);
     entry.paths.push(path);
     const blob = { id, size: /^\d+$/.test(size) ? Number(size) : undefined };
-    if (described === path) entry.parts.push(blob);
-    else entry.info = blob;
+    if (isInfo) entry.info = blob;
+    else entry.parts.push(blob);
   }
   if (kind !== remote.kind) throw foreignBranch(remote, kind);
   return tree;
@@ -69,7 +74,7 @@ function foreignBranch({ address, branch, kind }: Remote, found: string | undefi
   });
 }
 
-/** What cannot be understood counts as not said. */
+/** A field that is damaged is left out. */
 export function parseInfo(bytes: Buffer): Info {
   try {
     const { sizes, time } = JSON.parse(bytes.toString());

@@ -1,21 +1,29 @@
 import fs from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { VioError } from '../../src/base/errors';
-import { MiB } from '../../src/base/limits';
-import { git, OTHER_REPOSITORY } from '../../src/git/run';
-import { PosixBackend } from '../posix';
 import { remove } from './cache';
 import { explain } from './errors';
+import { copyFromRepository, copyIntoRepository } from './local-lfs';
 import { isLocal } from './remote';
 import type { Repository } from './repository';
 import { lfsProgressFile, REMOTE_NAME } from './settings';
 
+/** What the branch holds in place of an LFS object: its SHA-256 and its size. */
 export interface Pointer {
   oid: string;
   size: number;
 }
 
+type Download = 'done' | 'missing' | 'damaged';
+
 export const LARGEST_POINTER = 1024;
+/**
+ * The host says so when it is asked where the object is, or the download itself answers 404. A 404 for the question
+ * (a "batch response") means that the host has no LFS for this repository.
+ */
+const OBJECT_MISSING =
+  /remote missing object|\[404\]|\[410\]|object does not exist|(?<!batch response: )Repository or object not found/i;
+const OBJECT_DAMAGED = /expected OID|invalid hash|downloaded file failed checks/i;
 
 export function formatPointer({ oid, size }: Pointer): string {
   return `version https://git-lfs.github.com/spec/v1\noid sha256:${oid}\nsize ${size}\n`;
@@ -26,16 +34,9 @@ export function parsePointer(bytes: Buffer): Pointer | undefined {
   return oid ? { oid, size: Number(size) } : undefined;
 }
 
-export async function requireLfs(repository: Repository): Promise<void> {
-  if ((await repository.run(['lfs', 'version'])).ok) return;
-  throw new VioError('failed', `git-lfs was not found, and the store ${repository.remote.address} needs it.`, {
-    hint: 'Install it, for example with `apt install git-lfs` or `brew install git-lfs`.',
-  });
-}
-
-/** The file stays where it is. */
+/** Uploads a file as an LFS object. The file is in its place again afterwards. */
 export async function uploadObject(repository: Repository, file: string, pointer: Pointer): Promise<void> {
-  if (isLocal(repository.remote)) return copyToRepository(repository.remote.url, file, pointer);
+  if (isLocal(repository.remote)) return copyIntoRepository(repository.remote.url, objectKey(pointer), file);
   const path = objectPath(repository, pointer);
   fs.mkdirSync(dirname(path), { recursive: true });
   fs.renameSync(file, path);
@@ -48,27 +49,40 @@ export async function uploadObject(repository: Repository, file: string, pointer
   }
 }
 
-/** To where git-lfs would put it. Its own copy has no fsync, and leaves a damaged object of that name in place. */
-async function copyToRepository(path: string, file: string, pointer: Pointer): Promise<void> {
-  const found = await git(path, ['rev-parse', '--git-common-dir'], { env: OTHER_REPOSITORY });
-  const folder = new PosixBackend(resolve(path, found.toString().trim(), 'lfs'));
-  await folder.create();
-  await folder.put(objectKey(pointer), fs.createReadStream(file, { highWaterMark: MiB }));
+/** Fetches the object that holds a part of `key` into a file. */
+export async function downloadObject(
+  repository: Repository,
+  pointer: Pointer,
+  key: string,
+  file: string,
+): Promise<void> {
+  const { address } = repository.remote;
+  const download = isLocal(repository.remote) ? copyFromDisk : downloadFromHost;
+  const outcome = await download(repository, pointer, file);
+  if (outcome === 'missing')
+    throw new VioError('missing', `The LFS object of ${key} is missing from the store ${address}.`);
+  if (outcome === 'damaged') {
+    throw new VioError('damaged', `The LFS object of ${key} in the store ${address} does not match its hash.`);
+  }
 }
 
-export async function downloadObject(repository: Repository, pointer: Pointer, key: string, file: string) {
+async function copyFromDisk({ remote }: Repository, pointer: Pointer, file: string): Promise<Download> {
+  const hash = await copyFromRepository(remote.url, objectKey(pointer), file);
+  if (hash === undefined) return 'missing';
+  return hash === pointer.oid ? 'done' : 'damaged';
+}
+
+async function downloadFromHost(repository: Repository, pointer: Pointer, file: string): Promise<Download> {
   const path = objectPath(repository, pointer);
   const input = formatPointer(pointer);
   const { ok, stderr } = await repository.run(['lfs', 'smudge'], { input, output: 'ignore', remote: true });
-  if (ok && fs.existsSync(path)) return fs.renameSync(path, file);
+  if (ok && fs.existsSync(path)) {
+    fs.renameSync(path, file);
+    return 'done';
+  }
   remove(path);
-  const { address } = repository.remote;
-  if (/remote missing object|\[404\]|\[410\]|object does not exist/i.test(stderr)) {
-    throw new VioError('missing', `The LFS object of ${key} is missing from the store ${address}.`);
-  }
-  if (/expected OID|invalid hash|downloaded file failed checks/i.test(stderr)) {
-    throw new VioError('damaged', `The LFS object of ${key} in the store ${address} does not match its hash.`);
-  }
+  if (OBJECT_MISSING.test(stderr)) return 'missing';
+  if (OBJECT_DAMAGED.test(stderr)) return 'damaged';
   throw explain(repository.remote, 'download from', stderr);
 }
 

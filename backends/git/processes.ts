@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { cannot, isAbsent, VioError } from '../../src/base/errors';
 import { gitNotFound } from '../../src/git/run';
+import { STDERR_GRACE } from '../pipe';
 
 export interface RunOptions {
   input?: string | AsyncIterable<Uint8Array | string>;
@@ -10,6 +11,9 @@ export interface RunOptions {
   output?: number | 'ignore';
   /** It talks to the remote. */
   remote?: boolean;
+  /** Added to the backend's usual environment. */
+  env?: Record<string, string>;
+  onStderr?(text: string): void;
 }
 
 export interface Outcome {
@@ -18,12 +22,10 @@ export interface Outcome {
   stderr: string;
 }
 
-/** For git's last words. Its stderr may never close: a credential cache or an ssh master inherits it. */
-const LAST_WORDS = 200;
-
 /** The git processes of one backend. Unlike src/git/run.ts, it streams, and reports each sign of life. */
 export class Processes {
-  private signs = 0;
+  private signsOfLife = 0;
+  /** By the function that stops each. */
   private readonly running = new Map<(error: Error) => void, RunOptions>();
 
   constructor(
@@ -31,26 +33,30 @@ export class Processes {
     private readonly env: () => NodeJS.ProcessEnv,
   ) {}
 
-  /** Work on this machine is no silence, however long it takes. */
+  /** As `Link.progress`. While no command talks to the remote it always changes, so that local work is never cut. */
   progress(): number {
-    if (this.signs > 0 && ![...this.running.values()].some(({ remote }) => remote)) this.signs++;
-    return this.signs;
+    if (this.signsOfLife > 0 && ![...this.running.values()].some(({ remote }) => remote)) this.signsOfLife++;
+    return this.signsOfLife;
   }
 
   stop(error: Error): void {
     for (const stop of this.running.keys()) stop(error);
   }
 
-  start(args: string[], output: RunOptions['output'] | 'pipe' = 'pipe'): ChildProcess {
-    const git = spawn('git', args, { cwd: this.folder, env: this.env(), stdio: ['pipe', output, 'pipe'] });
-    // Its status tells the same, with the cause.
+  start(args: string[], { output, env }: RunOptions = {}): ChildProcess {
+    const git = spawn('git', args, {
+      cwd: this.folder,
+      env: { ...this.env(), ...env },
+      stdio: ['pipe', output ?? 'pipe', 'pipe'],
+    });
+    // A failed write means that git is ending, and its stderr gives the cause.
     git.stdin!.on('error', () => {});
     return git;
   }
 
   run(args: string[], options: RunOptions = {}): Promise<Outcome> {
     return new Promise((resolve, reject) => {
-      const git = this.start(args, options.output);
+      const git = this.start(args, options);
       const stdout: Buffer[] = [];
       let stderr = '';
       const release = () => {
@@ -72,13 +78,14 @@ export class Processes {
       git.stdout?.on('data', () => this.heard(options));
       git.stderr!.on('data', (piece) => {
         stderr = (stderr + piece).slice(-16_384);
+        options.onStderr?.(String(piece));
         this.heard(options);
       });
       git.on('error', (error) => stop(isAbsent(error) ? gitNotFound() : cannot('run git', error))).on('close', finish);
       git.on('exit', (status) => {
         if (!options.remote) return;
-        if (status === 0) this.signs++;
-        setTimeout(() => setImmediate(finish), LAST_WORDS).unref();
+        if (status === 0) this.signsOfLife++;
+        setTimeout(() => setImmediate(finish), STDERR_GRACE).unref();
       });
       if (typeof options.input !== 'object') git.stdin!.end(options.input);
       else pipeline(Readable.from(options.input, { objectMode: false }), git.stdin!).catch(() => {});
@@ -86,6 +93,6 @@ export class Processes {
   }
 
   private heard({ remote }: RunOptions): void {
-    if (remote) this.signs++;
+    if (remote) this.signsOfLife++;
   }
 }

@@ -4,11 +4,12 @@ import type { Range } from '../backend';
 import { readRange } from '../disk';
 import { BlobReader } from './blobs';
 import { remove } from './cache';
-import { type Blob, type Entry, parseInfo } from './layout';
+import { type Blob, type Entry, LARGE_BLOB, parseInfo } from './layout';
 import { downloadObject, inTurn, LARGEST_POINTER, type Pointer, parsePointer } from './lfs';
-import { LARGE_BLOB, type Repository } from './repository';
+import type { Repository } from './repository';
+import type { Transport } from './transport';
 
-/** Parts are read by range from files. Past this many bytes of them, those unused for longest go. */
+/** A large part is copied to a file, to be read by range. Past this many bytes of copies, the least recently used go. */
 const KEPT_BYTES = 2 ** 30;
 
 export interface Description {
@@ -17,6 +18,7 @@ export interface Description {
   time: number;
 }
 
+/** A part's bytes in a local file. */
 interface Copy {
   file: string;
   size: number;
@@ -29,7 +31,10 @@ export class ObjectReader {
   private readonly blobs: BlobReader;
   private readonly copies = new Map<string, Copy>();
 
-  constructor(private readonly repository: Repository) {
+  constructor(
+    private readonly repository: Repository,
+    private readonly transport: Transport,
+  ) {
     this.blobs = new BlobReader(repository);
   }
 
@@ -82,6 +87,7 @@ export class ObjectReader {
 
   private copyOf(id: string, size: number, make: (file: string) => Promise<void>): Copy {
     let copy = this.copies.get(id);
+    // A map keeps the order of insertion, so this moves the copy to the end.
     this.copies.delete(id);
     if (!copy) {
       this.makeRoom(size);
@@ -109,7 +115,7 @@ export class ObjectReader {
   }
 
   private async extract({ id, size }: { id: string; size?: number }, file: string): Promise<void> {
-    if (size === undefined) await this.repository.fetchBlob(id);
+    if (size === undefined) await this.transport.fetchBlob(id);
     const output = fs.openSync(file, 'wx');
     await this.repository.local(['cat-file', 'blob', id], { output }).finally(() => fs.closeSync(output));
   }
@@ -118,7 +124,7 @@ export class ObjectReader {
     if ('file' in blob) return fs.readFileSync(blob.file);
     const cached = await this.blobs.read(blob.id);
     if (cached) return cached;
-    await this.repository.fetchBlob(blob.id);
+    await this.transport.fetchBlob(blob.id);
     const fetched = await this.blobs.read(blob.id);
     if (!fetched) throw this.repository.damaged(`the blob ${blob.id} cannot be read`);
     return fetched;

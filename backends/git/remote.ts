@@ -77,9 +77,10 @@ const RUN_NOTHING = [
 /** Options of a push or fetch that make a repository on this machine write durably, and keep it from running programs. */
 export function localOptions(remote: Remote, service: 'receive-pack' | 'upload-pack'): string[] {
   if (!isLocal(remote)) return [];
-  const settings = ['core.fsync=committed,reference', ...(insideWorktree(remote.url) ? RUN_NOTHING : [])];
+  const isUntrusted = insideWorktree(remote.url);
+  const settings = ['core.fsync=committed,reference', ...(isUntrusted ? RUN_NOTHING : [])];
   const flags = settings.map((setting) => `-c ${setting}`).join(' ');
-  const offline = insideWorktree(remote.url) ? 'GIT_NO_LAZY_FETCH=1 GIT_ALLOW_PROTOCOL=none ' : '';
+  const offline = isUntrusted ? 'GIT_NO_LAZY_FETCH=1 GIT_ALLOW_PROTOCOL=none ' : '';
   return [`--${service}=${offline}git ${flags} ${service}`];
 }
 

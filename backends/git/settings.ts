@@ -1,6 +1,5 @@
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { isLocal, type Remote } from './remote';
+import type { Remote } from './remote';
 
 export const REMOTE_NAME = 'vio-remote';
 
@@ -19,7 +18,7 @@ const SETTINGS = [
   'push.negotiate=false',
   'http.lowSpeedLimit=1',
   'http.lowSpeedTime=300',
-  // Relative, because git-lfs applies it to a remote on this machine as well.
+  // Within the private repository, whatever the user's config says.
   'lfs.storage=lfs',
   'lfs.locksverify=false',
   'lfs.allowincompletepush=false',
@@ -33,16 +32,14 @@ const NOT_INHERITED =
   /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|NAMESPACE|ALTERNATE_OBJECT_DIRECTORIES|SHALLOW_FILE|GRAFT_FILE|QUARANTINE_PATH|PREFIX|CONFIG|LFS_SKIP_.*)$/;
 
 /** The `-c` options of every command in the private repository in `folder`. They beat the user's own config. */
-export function settingsFor(remote: Remote, folder: string): string[] {
+export function settingsFor(remote: Remote, folder: string, extra: string[]): string[] {
   const own = [
     // git-lfs installs its hooks wherever this points.
     `core.hooksPath=${join(folder, 'hooks')}`,
     `remote.${REMOTE_NAME}.url=${remote.url}`,
     `remote.lfsdefault=${REMOTE_NAME}`,
-    // git-lfs would take a # or a % in a path for a part of a URL.
-    ...(isLocal(remote) ? [`lfs.url=${pathToFileURL(remote.url)}`] : []),
   ];
-  return [...SETTINGS, ...own].flatMap((setting) => ['-c', setting]);
+  return [...SETTINGS, ...own, ...extra].flatMap((setting) => ['-c', setting]);
 }
 
 export function environmentFor(folder: string, objects: string): NodeJS.ProcessEnv {

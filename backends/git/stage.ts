@@ -6,9 +6,9 @@ import { MiB } from '../../src/base/limits';
 import { type Body, piecesOf } from '../backend';
 import { type RetryOptions, retry } from '../retry';
 import { remove } from './cache';
-import type { Blob, Entry, Info } from './layout';
+import { type Entry, type Info, LARGE_BLOB } from './layout';
 import { formatPointer, inTurn, uploadObject } from './lfs';
-import { LARGE_BLOB, type Repository } from './repository';
+import type { Repository } from './repository';
 
 /** GitHub refuses a plain blob of 100 MB and warns from 50. */
 export const PART_SIZES = { plain: 45 * MiB, lfs: 64 * MiB };
@@ -21,25 +21,23 @@ export interface Staging extends RetryOptions {
 
 /**
  * Writes an object's files for the next commit. An LFS part is uploaded while the next one is written, so the disk holds
- * two at most; nothing names them before the flush.
+ * two at most. The branch points to the uploaded parts only after the flush.
  */
 export async function stage(key: string, body: Body, staging: Staging): Promise<Entry> {
   const { repository, lfs } = staging;
-  const parts: { file: string; size: number }[] = [];
+  const parts: Part[] = [];
   let uploading: Promise<void> | undefined;
   try {
-    for await (const { file, size, hash } of cut(body, staging)) {
-      const part = { file, size };
-      parts.push(part);
+    for await (const { file, size, hash } of cutIntoParts(body, staging)) {
+      const position = parts.push({ file, size }) - 1;
       if (!hash || size === 0) continue;
       const pointer = { oid: hash.digest('hex'), size };
       await uploading;
       const upload = () => inTurn(pointer, () => uploadObject(repository, file, pointer));
-      uploading = later(
-        retry(upload, staging).then(
-          () => void Object.assign(part, stageText(repository, formatPointer(pointer), file)),
-        ),
-      );
+      const replaceWithPointer = () => {
+        parts[position] = stageText(repository, formatPointer(pointer), file);
+      };
+      uploading = later(retry(upload, staging).then(replaceWithPointer));
     }
     await uploading;
   } catch (error) {
@@ -54,9 +52,9 @@ export async function stage(key: string, body: Body, staging: Staging): Promise<
   return { parts, info: info.sizes || info.time ? stageText(repository, `${JSON.stringify(info)}\n`) : undefined };
 }
 
-function stageText(repository: Repository, text: string, file = repository.scratchFile()): Blob {
+function stageText(repository: Repository, text: string, file = repository.scratchFile()): Part {
   try {
-    // Removed first: git-lfs may have given the remote a hard link to it.
+    // Removed first, because git-lfs may have made a hard link to it.
     fs.rmSync(file, { force: true });
     fs.writeFileSync(file, text);
   } catch (error) {
@@ -71,7 +69,7 @@ interface Part {
   hash?: Hash;
 }
 
-async function* cut(body: Body, { repository, lfs, partSize }: Staging): AsyncIterable<Part> {
+async function* cutIntoParts(body: Body, { repository, lfs, partSize }: Staging): AsyncIterable<Part> {
   const failed = (error: unknown) => Promise.reject(repository.unwritable(error));
   const begin = async (): Promise<Part & { handle: FileHandle }> => {
     const file = repository.scratchFile();

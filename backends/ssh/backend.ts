@@ -9,23 +9,24 @@ import {
   type Range,
   type RemoteBackend,
 } from '../backend';
+import type { PipeProgram } from '../pipe';
 import { type Answer, Connection } from './connection';
-import { type Login, loginFor } from './login';
 import { decode, isCount, MOST_OPEN_PUTS, type Request, violation } from './protocol';
+import { remoteVio } from './remote-vio';
 
-/** Of a whole object or a listing, so that a faulty server cannot fill the memory. */
+/** The most bytes accepted for a whole object or a listing, so that a faulty server cannot fill the memory. */
 const LARGEST_ANSWER = 2 ** 31;
 
 /** A store on another machine, served by `vio serve --stdio` over one ssh connection. */
 export class SshBackend implements RemoteBackend {
   readonly link: Link = {
     mayPrompt: isatty(0) || isatty(2),
-    progress: () => this.heard,
+    progress: () => this.signsOfLife,
     cut: (error) => this.connection?.end(error),
   };
-  private readonly login: Login;
+  private readonly program: PipeProgram;
   private connection?: Connection;
-  private heard = 0;
+  private signsOfLife = 0;
   private closed = false;
   private openPuts = 0;
   private readonly waitingPuts: (() => void)[] = [];
@@ -34,7 +35,7 @@ export class SshBackend implements RemoteBackend {
     readonly address: string,
     options: BackendOptions,
   ) {
-    this.login = loginFor(address, options.ssh);
+    this.program = remoteVio(address, options);
   }
 
   async create(): Promise<void> {
@@ -95,7 +96,8 @@ export class SshBackend implements RemoteBackend {
 
   private async call(request: Request, allowance?: number, body?: Body): Promise<Answer> {
     if (this.closed) throw closedStore(this.address);
-    if (!this.connection || this.connection.ended) this.connection = new Connection(this.login, () => this.heard++);
+    if (!this.connection || this.connection.ended)
+      this.connection = new Connection(this.program, () => this.signsOfLife++);
     return this.connection.call(request, allowance, body);
   }
 }

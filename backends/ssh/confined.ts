@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import { open } from 'node:fs/promises';
 import { cannot, isAbsent, VioError } from '../../src/base/errors';
 import { type Body, isKey, missingObject, type ObjectInfo, type Range } from '../backend';
-import { PosixBackend, UNFINISHED } from '../posix';
+import { PosixBackend } from '../posix';
+import { UNFINISHED } from '../unfinished';
 import { LARGEST_PAYLOAD } from './protocol';
 
 /** A posix store for a client that is not trusted: no key leads out of it, and no symlink in it is followed. */

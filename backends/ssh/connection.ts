@@ -1,8 +1,7 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { later } from '../../src/base/concurrency';
-import { cannot, type ErrorKind, isAbsent, VioError } from '../../src/base/errors';
+import { type ErrorKind, VioError } from '../../src/base/errors';
 import { type Body, piecesOf } from '../backend';
-import { chattyLogin, failedLogin, type Login } from './login';
+import { Pipe, type PipeProgram } from '../pipe';
 import {
   decode,
   encode,
@@ -30,36 +29,29 @@ interface Call {
   reject(error: unknown): void;
 }
 
+/** The kinds of the server's errors that keep their meaning on this side. Any other is `failed`. */
 const KINDS: ErrorKind[] = ['missing', 'transient', 'damaged'];
-/** For ssh's last words. Its stderr may never close: a ControlPersist master inherits it. */
-const LAST_WORDS = 200;
 
 /** One ssh process, and the calls under way on it. */
 export class Connection {
   /** Why it ended. */
   ended?: Error;
-  private readonly ssh: ChildProcessWithoutNullStreams;
+  private readonly pipe: Pipe;
   private readonly calls = new Map<number, Call>();
   private readonly greeted: Promise<void>;
-  private refuse!: (error: Error) => void;
+  private failGreeting!: (error: Error) => void;
   private lastId = 0;
 
   constructor(
-    private readonly login: Login,
-    private readonly onProgress: () => void,
+    private readonly program: PipeProgram,
+    onProgress: () => void,
   ) {
-    this.ssh = spawn(login.program, login.args);
-    this.ssh.on('error', (error) => {
-      const hint = 'Install an OpenSSH client, or set VIO_SSH_COMMAND.';
-      this.end(isAbsent(error) ? new VioError('failed', 'ssh was not found.', { hint }) : cannot('run ssh', error));
-    });
-    // The end of its output tells the same, with the cause.
-    this.ssh.stdin.on('error', () => {});
-    greet(this.ssh.stdin);
+    this.pipe = new Pipe(program, onProgress);
+    greet(this.pipe.input);
     this.greeted = new Promise((resolve, reject) => {
-      this.refuse = reject;
+      this.failGreeting = reject;
       this.listen(resolve).catch((error) =>
-        this.end(error instanceof NoGreeting ? chattyLogin(login, error.text) : error),
+        this.end(error instanceof NoGreeting ? program.unexpectedOutput(error.text) : error),
       );
     });
     later(this.greeted);
@@ -75,7 +67,7 @@ export class Connection {
     );
     // A failed write means that ssh is ending, which fails the call with a better message.
     const send = (type: number, payload?: Uint8Array) =>
-      writeFrame(this.ssh.stdin, id, type, payload).catch(() => answer.catch(() => {}));
+      writeFrame(this.pipe.input, id, type, payload).catch(() => answer.catch(() => {}));
     await send(FRAME.request, encode(request));
     if (!body) return answer;
     try {
@@ -97,44 +89,19 @@ export class Connection {
   end(error: Error): void {
     if (this.ended) return;
     this.ended = error;
-    this.refuse(error);
+    this.failGreeting(error);
+    this.pipe.stop({ isIdle: this.calls.size === 0 });
     for (const call of this.calls.values()) call.reject(error);
     this.calls.clear();
-    for (const pipe of [this.ssh.stdin, this.ssh.stdout, this.ssh.stderr]) pipe.destroy();
-    this.ssh.kill();
-    this.ssh.unref();
   }
 
   private async listen(onGreeting: () => void): Promise<never> {
-    let [stderr, greeted] = ['', false];
-    this.ssh.stderr.on('data', (piece) => {
-      stderr = (stderr + piece).slice(-4096);
-    });
-    const exited = new Promise<number | null>((resolve) => {
-      this.ssh.on('close', resolve).on('exit', (status) => setTimeout(resolve, LAST_WORDS, status).unref());
-    });
-    const frames = readFrames(this.pieces(), () => {
-      greeted = true;
+    const frames = readFrames(this.pipe.output(), () => {
+      this.pipe.markConnected();
       onGreeting();
     });
     for await (const frame of frames) this.receive(frame);
-    this.ssh.stdin.end();
-    const status = await exited;
-    if (!greeted) throw failedLogin(this.login, status, stderr);
-    const said = stderr
-      .trim()
-      .split(/[\r\n]+/)
-      .at(-1);
-    throw new VioError('transient', `The connection to ${this.login.host} was cut${said ? ` (${said})` : ''}.`, {
-      hint: 'Check the network and try again.',
-    });
-  }
-
-  private async *pieces(): AsyncIterable<Buffer> {
-    for await (const piece of this.ssh.stdout) {
-      this.onProgress();
-      yield piece;
-    }
+    throw await this.pipe.whyItEnded();
   }
 
   private receive({ id, type, payload }: Frame): void {
@@ -142,8 +109,8 @@ export class Connection {
     const call = this.calls.get(id);
     if (!call) throw violation('an answer to no call');
     if (type === FRAME.data) {
-      call.allowance -= payload.length || Infinity;
-      if (call.allowance < 0) throw violation('an answer of the wrong size');
+      call.allowance -= payload.length;
+      if (payload.length === 0 || call.allowance < 0) throw violation('an answer of the wrong size');
       call.data.push(payload);
       return;
     }
@@ -154,7 +121,7 @@ export class Connection {
     else {
       const known = KINDS.find((one) => one === kind) ?? 'failed';
       call.reject(
-        new VioError(known, `${this.login.host}: ${message}`, { hint: typeof hint === 'string' ? hint : undefined }),
+        new VioError(known, `${this.program.name}: ${message}`, { hint: typeof hint === 'string' ? hint : undefined }),
       );
     }
     this.calls.delete(id);

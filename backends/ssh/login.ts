@@ -1,63 +1,86 @@
 import { VioError } from '../../src/base/errors';
-import { shellQuote } from '../../src/base/text';
 import { hideCredentials } from '../address';
 import type { BackendOptions } from '../backend';
-
-/** How to start `vio serve` on the far side. */
-export interface Login {
-  host: string;
-  program: string;
-  args: string[];
-  /** A command with which the user can try the login alone. */
-  trial: string;
-}
+import { lastLineOf } from '../pipe';
+import { isNamedSsh, masterSettingsOf, throughShell } from './masters';
+import { LoginMessages } from './messages';
 
 /** No user or host can pass for an option of ssh, or means anything to the shell that runs a ProxyCommand. */
-const ADDRESS = /^ssh:\/\/(\w[\w.@+-]*@)?(?:(\w[\w.-]*)|\[([\da-f:.]+)\])(?::(\d{1,5}))?(\/[^\p{Cc}\\]*)$/iu;
+const ADDRESS = /^\w+:\/\/(\w[\w.@+-]*@)?(?:(\w[\w.-]*)|\[([\da-f:.]+)\])(?::(\d{1,5}))?(\/[^\p{Cc}\\]*)$/iu;
+const COMMAND_NOT_FOUND = 127;
+/** Any other status is that of the command on the far side. */
+const SSH_ITSELF_FAILED = 255;
 
-export function loginFor(location: string, settings: BackendOptions['ssh'] = {}): Login {
-  const [, user = '', name, ipv6, port, path] = ADDRESS.exec(location) ?? [];
-  const host = name ?? ipv6;
-  if (!host || !path) {
-    throw new VioError('usage', `${JSON.stringify(hideCredentials(location))} is not an ssh address.`, {
-      hint: 'Write ssh://[user@]host[:port]/path, or ssh://host/~/path for a path in the home folder.',
+/** How to log in to the host of an `ssh://` or `sftp://` address with the user's own ssh. */
+export class Login {
+  readonly host: string;
+  /** The store's folder on the far side: absolute, or relative to the home folder. */
+  readonly folder: string;
+  /** A command with which the user can try the login alone. */
+  readonly trial: string;
+  readonly messages: LoginMessages;
+  private readonly destination: string[];
+  private readonly ownCommand: string | undefined;
+
+  constructor(scheme: 'ssh' | 'sftp', location: string, options: BackendOptions) {
+    const [, user = '', name, ipv6, port, path] = ADDRESS.exec(location) ?? [];
+    const host = name ?? ipv6;
+    if (!host || !path) {
+      throw new VioError('usage', `${JSON.stringify(hideCredentials(location))} is not an ${scheme} address.`, {
+        hint: `Write ${scheme}://[user@]host[:port]/path, or ${scheme}://host/~/path for a path in the home folder.`,
+      });
+    }
+    this.host = host;
+    this.folder = /^\/~(\/|$)/.test(path) ? path.replace(/^\/~\/*/, '') || '.' : path;
+    this.destination = [...(port ? ['-p', port] : []), user + host];
+    this.ownCommand = options.ssh?.command || undefined;
+    this.trial = [this.ownCommand ?? 'ssh', ...this.destination].join(' ');
+    this.messages = new LoginMessages(host, options.showLoginMessage);
+  }
+
+  /** The ssh command that runs `remoteCommand` on the far side. */
+  command(remoteCommand: string, flags: string[] = []): [string, ...string[]] {
+    const args = [...this.masterOptions(), ...flags, ...this.destination, remoteCommand];
+    return this.ownCommand ? throughShell(this.ownCommand, args) : ['ssh', '-T', ...args];
+  }
+
+  notInstalled(): VioError {
+    return new VioError('failed', 'ssh was not found.', { hint: 'Install an OpenSSH client, or set VIO_SSH_COMMAND.' });
+  }
+
+  /** The error for a login script that printed text before the server could answer. */
+  chattyScript(text: string, server: string): VioError {
+    const message = `A login script on ${this.host} printed ${JSON.stringify(text)} before ${server} could answer.`;
+    return new VioError('failed', message, {
+      hint: `Make it print only in interactive shells: \`${this.trial} true\` must print nothing.`,
     });
   }
-  const folder = /^\/~(\/|$)/.test(path) ? `~/${shellQuote(path.slice(3) || '.')}` : shellQuote(path);
-  const destination = [...(port ? ['-p', port] : []), user + host];
-  const args = [...destination, `${settings.remoteVio || 'vio'} serve --stdio ${folder}`];
-  const trial = [settings.command || 'ssh', ...destination].join(' ');
-  return settings.command
-    ? { host, trial, program: '/bin/sh', args: ['-c', `${settings.command} "$@"`, 'ssh', ...args] }
-    : { host, trial, program: 'ssh', args: ['-T', ...args] };
+
+  /** Why ssh could not log in. Undefined if it did, and the command on the far side failed. */
+  failure(status: number | null, stderr: string): VioError | undefined {
+    const said = causeIn(status, stderr);
+    const hint = `Check that \`${this.trial}\` logs in.`;
+    if (status === COMMAND_NOT_FOUND && /^ssh: .*not found$/.test(said)) {
+      return new VioError('failed', `The ssh command was not found (${said}).`, { hint: 'Check VIO_SSH_COMMAND.' });
+    }
+    if (status !== SSH_ITSELF_FAILED && status !== null) return undefined;
+    if (/permission denied|authentication fail|host key verification failed/i.test(stderr)) {
+      return new VioError('failed', `The login to ${this.host} was refused: ${said}.`, { hint });
+    }
+    return new VioError('transient', `Cannot reach ${this.host}: ${said}.`, { hint });
+  }
+
+  /**
+   * Without ControlPersist, the first ssh is itself the master, and the user's later sessions would end with vio. With
+   * `ControlMaster=no`, ssh still uses a master that is running.
+   */
+  private masterOptions(): string[] {
+    const commandLine = this.ownCommand ?? 'ssh';
+    const settings = isNamedSsh(commandLine) ? masterSettingsOf(commandLine, this.destination) : undefined;
+    return settings?.hasSocket && !settings.startsLastingMaster ? ['-o', 'ControlMaster=no'] : [];
+  }
 }
 
-export function chattyLogin({ host, trial }: Login, text: string): VioError {
-  return new VioError('failed', `A login script on ${host} printed ${JSON.stringify(text)} before vio could answer.`, {
-    hint: `Make it print only in interactive shells: \`${trial} true\` must print nothing.`,
-  });
-}
-
-/** Why ssh ended before the far side's greeting. */
-export function failedLogin({ host, trial }: Login, status: number | null, stderr: string): VioError {
-  const lines = stderr.split(/[\r\n]+/).filter((line) => line.trim());
-  const said = (lines.at(-1) ?? `ssh ended with status ${status}`).slice(0, 300).replace(/\.$/, '');
-  const hint = `Check that \`${trial}\` logs in.`;
-  if (/^ssh: .*not found$/.test(said) && status === 127) {
-    return new VioError('failed', `The ssh command was not found (${said}).`, { hint: 'Check VIO_SSH_COMMAND.' });
-  }
-  if (status === 127 || /command not found|unknown command/i.test(said)) {
-    return new VioError('failed', `vio was not found on ${host} (${said}).`, {
-      hint: 'Install vio and Node there, or set VIO_SSH_VIO to the command that runs it.',
-    });
-  }
-  if (status !== 255 && status !== null) {
-    return new VioError('failed', `vio did not start on ${host}: ${said}.`, {
-      hint: `Check that \`${trial} vio version\` works.`,
-    });
-  }
-  if (/permission denied|authentication fail|host key verification failed/i.test(stderr)) {
-    return new VioError('failed', `The login to ${host} was refused: ${said}.`, { hint });
-  }
-  return new VioError('transient', `Cannot reach ${host}: ${said}.`, { hint });
+export function causeIn(status: number | null, stderr: string): string {
+  return lastLineOf(stderr) || `ssh ended with status ${status}`;
 }

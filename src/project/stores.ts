@@ -1,9 +1,9 @@
 import { existsSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { type Address, formatAddress, hideCredentials, parseAddress } from '../../backends/address';
+import { type Address, formatAddress, hideCredentials, isInlineRclone, parseAddress } from '../../backends/address';
 import type { Backend } from '../../backends/backend';
 import { openBackend } from '../../backends/open';
-import { UNFINISHED } from '../../backends/posix';
+import { UNFINISHED } from '../../backends/unfinished';
 import type { Context } from '../base/context';
 import { VioError } from '../base/errors';
 import { sha256 } from '../base/hash';
@@ -14,7 +14,7 @@ import { shellQuote } from '../base/text';
 import type { GitConfig, Repository } from '../git/repository';
 import { MARKER } from '../store/keys';
 import { Store } from '../store/store';
-import type { Config } from './config';
+import { CONFIG_FILE, type Config } from './config';
 
 /**
  * - `read`, `write`: it must exist, unless it is the one in git's folder, which needs no `init`.
@@ -118,6 +118,7 @@ export class Stores {
     const { context, config, gitConfig } = this.project;
     const isRemote = address.backend !== 'posix';
     if (!isRemote) this.refuseOriginal(address.location);
+    if (isInlineRclone(address)) this.refuseFromConfigFile(address.location);
     const git = { branch: config.get('git.branch') };
     const endpoint = config.get('s3.endpoint');
     const identity = [
@@ -130,6 +131,7 @@ export class Stores {
     const backend = await openBackend(address, {
       cacheFolder: join(cacheFolder ?? '', 'backend'),
       signal: context.signal,
+      showLoginMessage: (line) => context.warn(line),
       git,
       s3: {
         endpoint,
@@ -158,6 +160,21 @@ export class Stores {
     if (this.project.hasRepository) return join(this.project.repository.commonFolder, 'vio', 'cache');
     if (isNeeded) this.temporary ??= makeTemporaryFolder();
     return this.temporary;
+  }
+
+  /** A .vio.ini may have come with someone else's repository. The user vouches for an address by giving it as well. */
+  private refuseFromConfigFile(location: string): void {
+    const { config, gitConfig } = this.project;
+    const inFile = [config.get('store'), ...config.remotes().map(([, address]) => address)];
+    const fromUser = [this.chosen, process.env.VIO_STORE, ...gitConfig.values()];
+    if (!inFile.includes(location) || fromUser.includes(location)) return;
+    throw new VioError(
+      'failed',
+      `${CONFIG_FILE} names ${hideCredentials(location)}, which is no configured rclone remote.`,
+      {
+        hint: 'An inline remote can run programs. Set one up with `rclone config`, and write rclone:NAME:PATH.',
+      },
+    );
   }
 
   private refuseOriginal(folder: string): void {

@@ -13,7 +13,8 @@ module.exports = () => {
     '[user]\nname = Test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[protocol "file"]\nallow = always\n',
   );
   for (const name of Object.keys(process.env)) {
-    if (/^(GIT_|AWS_|XDG_|VIO_(?!TEST_)|(https?|all)_proxy$|NO_COLOR$)/i.test(name)) delete process.env[name];
+    if (/^(GIT_|AWS_|RCLONE_|XDG_|VIO_(?!TEST_)|(https?|all|no)_proxy$|NO_COLOR$)/i.test(name))
+      delete process.env[name];
   }
   Object.assign(process.env, {
     VIO_TEST_SCRATCH: scratch,

@@ -6,8 +6,14 @@ import { scratch } from '../scratch';
 import { freePort, stopProcess } from './loopback';
 import { findProgram } from './programs';
 
-/** OpenSSH for the current user, with a home of its own. `command` is an ssh that logs in without asking. */
-export async function startSshd() {
+/** What a storage box allows: SFTP, and no command. */
+export const ONLY_SFTP = ['Subsystem sftp internal-sftp', 'ForceCommand internal-sftp'];
+
+/**
+ * OpenSSH for the current user, with a home of its own. `settings` are further lines of its config. `command` is an ssh
+ * that logs in without asking, and `commandWith(...lines)` one with further lines in its own config.
+ */
+export async function startSshd(settings = ['AcceptEnv GIT_PROTOCOL']) {
   const folder = scratch();
   const home = scratch();
   const file = (name) => join(folder, name);
@@ -20,7 +26,7 @@ export async function startSshd() {
     `HostKey ${file('host')}`,
     `AuthorizedKeysFile ${file('user.pub')}`,
     `SetEnv HOME=${home}`,
-    'AcceptEnv GIT_PROTOCOL',
+    ...settings,
     'PidFile none',
     'StrictModes no',
     'PasswordAuthentication no',
@@ -37,7 +43,6 @@ export async function startSshd() {
     'KexAlgorithms curve25519-sha256',
   ];
   writeFileSync(file('sshd_config'), `${serverSettings.join('\n')}\n`);
-  writeFileSync(file('ssh_config'), `${clientSettings.join('\n')}\n`);
   writeFileSync(file('known_hosts'), `test ${readFileSync(file('host.pub'))}`);
 
   const args = ['-D', '-e', '-f', file('sshd_config')];
@@ -54,5 +59,10 @@ export async function startSshd() {
     await stopProcess(server);
     server.stderr.destroy();
   };
-  return { port, home, command: `ssh -F ${shellQuote(file('ssh_config'))}`, stop };
+  const commandWith = (...lines) => {
+    const config = join(scratch(), 'ssh_config');
+    writeFileSync(config, `${[...lines, ...clientSettings].join('\n')}\n`);
+    return `ssh -F ${shellQuote(config)}`;
+  };
+  return { port, home, command: commandWith(), commandWith, stop };
 }

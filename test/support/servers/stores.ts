@@ -5,9 +5,9 @@ import { shellQuote } from '../../../src/base/text';
 import { scratch } from '../scratch';
 import { describeNeeding } from './programs';
 import { startS3 } from './s3';
-import { startSshd } from './sshd';
+import { ONLY_SFTP, startSshd } from './sshd';
 
-export const STORE_KINDS = ['posix', 'git', 'git-lfs', 's3', 'ssh'];
+export const STORE_KINDS = ['posix', 'git', 'git-lfs', 's3', 'ssh', 'sftp', 'rclone'];
 
 const BUILT_VIO = [process.execPath, join(__dirname, '../../../bin/vio.js')].map(shellQuote).join(' ');
 
@@ -29,6 +29,7 @@ export function storesOfKind(kind) {
     async start() {
       if (kind === 's3') this.server = await startS3();
       if (kind === 'ssh') this.server = await startSshd();
+      if (kind === 'sftp') this.server = await startSshd(ONLY_SFTP);
     },
     async stop() {
       await this.server?.stop();
@@ -37,9 +38,10 @@ export function storesOfKind(kind) {
       const { server } = this;
       if (kind === 's3') return { address: `s3://${server.bucket}/${randomUUID()}`, env: server.env };
       const path = kind.startsWith('git') ? bareRepository() : join(scratch(), 'store');
-      if (kind !== 'ssh') return { address: kind === 'posix' ? path : `${kind}+file://${path}`, env: {}, path };
+      if (kind === 'rclone') return { address: `rclone:disk:${path}`, env: { RCLONE_CONFIG_DISK_TYPE: 'local' }, path };
+      if (!server) return { address: kind === 'posix' ? path : `${kind}+file://${path}`, env: {}, path };
       const env = { VIO_SSH_COMMAND: server.command, VIO_SSH_VIO: BUILT_VIO };
-      return { address: `ssh://127.0.0.1:${server.port}${path}`, env, path };
+      return { address: `${kind}://127.0.0.1:${server.port}${path}`, env, path };
     },
   };
 }
