@@ -1,17 +1,29 @@
 import { VioError } from '../base/errors';
+import { MAY_BE_UNDER_NOHUP, PASSED_SIGNALS } from '../job/process/signals';
 
-const STOPPING = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-/** Schedulers use the user signals to ask a job for a checkpoint. */
-const ALSO_PASSED = ['SIGQUIT', 'SIGUSR1', 'SIGUSR2'] as const;
+const ALWAYS_HANDLED: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+const HANDLED_FOR_A_JOB = PASSED_SIGNALS.filter((name) => !ALWAYS_HANDLED.includes(name));
+const INTERRUPTED = 130;
 
 /** The first signal asks the operation to stop and clean up. Another Ctrl-C ends the process at once. */
 export class Interrupts {
+  /**
+   * If set, an exit with 130 after Ctrl-C becomes a death by SIGINT. A shell reports 130 for both, but it leaves a loop
+   * or a script only for the second.
+   */
+  endsBySignal = false;
   private readonly controller = new AbortController();
   private diverted: ((signal: NodeJS.Signals) => void) | undefined;
+  private hadCtrlC = false;
   readonly signal = this.controller.signal;
 
   constructor() {
-    for (const name of STOPPING) process.on(name, () => this.handle(name));
+    for (const name of ALWAYS_HANDLED) process.on(name, () => this.handle(name));
+    process.on('exit', (status) => {
+      if (status !== INTERRUPTED || !this.endsBySignal || !this.hadCtrlC) return;
+      process.removeAllListeners('SIGINT');
+      process.kill(process.pid, 'SIGINT');
+    });
   }
 
   stop(): void {
@@ -20,13 +32,14 @@ export class Interrupts {
 
   /** From now on, signals go to `handler` instead. */
   divert(handler: (signal: NodeJS.Signals) => void): void {
-    if (!this.diverted) for (const name of ALSO_PASSED) process.on(name, () => this.handle(name));
+    if (!this.diverted) for (const name of HANDLED_FOR_A_JOB) process.on(name, () => this.handle(name));
     this.diverted = handler;
   }
 
   private handle(name: NodeJS.Signals): void {
-    if (this.signal.aborted && name === 'SIGINT') process.exit(130);
+    if (name === 'SIGINT') this.hadCtrlC = true;
+    if (this.signal.aborted && name === 'SIGINT') process.exit(INTERRUPTED);
     if (this.diverted) this.diverted(name);
-    else this.stop();
+    else if (name !== 'SIGHUP' || !MAY_BE_UNDER_NOHUP) this.stop();
   }
 }

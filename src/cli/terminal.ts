@@ -16,6 +16,9 @@ export class Terminal {
   isClosed = false;
   /** Set if stdout failed in another way, such as a full disk. */
   failure: VioError | undefined;
+  /** The streams that are pipes whose reader has gone. */
+  readonly brokenPipes = new Set<'stdout' | 'stderr'>();
+  private readonly isOnScreen = isatty(1);
   private readonly isInteractive = isatty(1) && process.env.TERM !== 'dumb';
   private readonly progressLine = isatty(2) && process.env.TERM !== 'dumb' ? new ProgressLine() : undefined;
   private output: Writable | undefined;
@@ -29,8 +32,12 @@ export class Terminal {
     return (isatty(1) && process.stdout.columns) || Number(process.env.COLUMNS) || undefined;
   }
 
+  get hasColour(): boolean {
+    return this.isInteractive && !process.env.NO_COLOR;
+  }
+
   paint(colour: Colour, text: string): string {
-    return this.isInteractive && !process.env.NO_COLOR ? paint(colour, text) : text;
+    return this.hasColour ? paint(colour, text) : text;
   }
 
   /** Text for another program stays as it is, unless it goes to a screen after all. */
@@ -70,9 +77,7 @@ export class Terminal {
     this.output ??= process.stdout.on('error', () => {});
     this.written = new Promise((resolve) => {
       this.output!.write(bytes, (error) => {
-        if (error && !this.isClosed && codeOf(error) !== 'EPIPE' && !this.pagerEnded)
-          this.failure = cannot('write the output', error);
-        if (error) this.isClosed = true;
+        if (error && !this.isClosed) this.closeAfter(error);
         resolve();
       });
     });
@@ -94,10 +99,20 @@ export class Terminal {
     this.writeError(`${this.label('red', 'error:')} ${text}\n`);
   }
 
-  writeError(bytes: Uint8Array | string): void {
+  writeError(bytes: Uint8Array | string, done?: (error?: Error | null) => void): void {
     this.progressLine?.clear();
     if (process.stderr.listenerCount('error') === 0) process.stderr.on('error', () => {});
-    process.stderr.write(bytes);
+    process.stderr.write(bytes, done);
+  }
+
+  /** As `writeError`, for a command's output, of which there may be much. Resolves once the bytes have left. */
+  relayError(bytes: Uint8Array): Promise<void> {
+    return new Promise((resolve) => {
+      this.writeError(bytes, (error) => {
+        if (codeOf(error) === 'EPIPE') this.brokenPipes.add('stderr');
+        resolve();
+      });
+    });
   }
 
   progress(progress: Progress): void {
@@ -114,6 +129,13 @@ export class Terminal {
     await this.written;
     if (this.pagerEnded) this.output!.end();
     await this.pagerEnded;
+  }
+
+  /** It is no failure if the reader has left: a pipe's, the pager, or the user who closed the window. */
+  private closeAfter(error: Error): void {
+    this.isClosed = true;
+    if (codeOf(error) === 'EPIPE') this.brokenPipes.add('stdout');
+    else if (!this.isOnScreen) this.failure = cannot('write the output', error);
   }
 
   private async release(): Promise<void> {

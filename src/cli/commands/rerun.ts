@@ -21,13 +21,15 @@ export default defineCommand({
       terminal.say(`Running: ${[...settings, ...command.map(shellQuote)].join(' ')}`);
     };
     const options = { rtol: 0, atol: 0, ...flags, ...labelsOf(flags), announce };
+    const observer = observerFor(invocation);
     const refs = await Refs.open(await project(), flags);
-    const result = await rerun(await project(), refs, words[0]!, options, observerFor(invocation));
+    const result = await rerun(await project(), refs, words[0]!, options, observer);
     const { snapshot, original, differences } = result;
-    const { exitCode, rerunOf } = snapshot.run!;
+    const { exitCode, signal, rerunOf } = snapshot.run!;
     terminal.say(savedLine(result));
     await terminal.result({ ...snapshot, differences }, () => []);
-    if (!differences) return exitCode;
+    // A rerun that Ctrl-C cut short says nothing about the outputs.
+    if (!differences || signal === 'SIGINT') return exitCode;
 
     const details = differences.map(({ path, status }) => `${path}: ${status}`);
     if (exitCode !== original.exitCode) details.unshift(`exit code: ${original.exitCode} -> ${exitCode}`);

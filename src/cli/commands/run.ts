@@ -31,7 +31,8 @@ export default defineCommand({
       );
     }
     const options = { ...flags, ...labelsOf(flags), command, outputs: flags.output, inputs: flags.input };
-    const result = await run(await project(), options, observerFor(invocation));
+    const observer = observerFor(invocation);
+    const result = await run(await project(), options, observer);
     // On stderr, so that stdout stays the command's own.
     terminal.say(savedLine(result));
     await terminal.result(result.snapshot, () => []);

@@ -8,6 +8,7 @@ import type { Snapshot, Value } from '../../snapshot/snapshot';
 import { readRange } from '../../store/read/files';
 import { readEntries } from '../../store/read/pages';
 import { defineCommand } from '../command';
+import { renderConsole } from '../console/render';
 import { SCOPE } from '../flags';
 import { escaped, formatSeconds, formatTime } from '../style';
 
@@ -45,9 +46,12 @@ export default defineCommand({
         ? [await patchOf(await project(), store, record)]
         : [];
     const collected: Buffer[] = [];
-    for await (const piece of pieces) {
-      if (terminal.json) collected.push(piece);
-      else await terminal.write(isatty(1) ? terminal.asData(piece.toString()) : piece);
+    if (terminal.json) {
+      for await (const piece of pieces) collected.push(piece);
+    } else if (flags.console && isatty(1)) {
+      for await (const text of renderConsole(pieces, terminal.hasColour)) await terminal.write(text);
+    } else {
+      for await (const piece of pieces) await terminal.write(isatty(1) ? terminal.asData(piece.toString()) : piece);
     }
     const text = { [flags.console ? 'console' : 'patch']: Buffer.concat(collected).toString() };
     await terminal.result({ ...snapshot, ...text }, () => []);

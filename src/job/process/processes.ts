@@ -21,9 +21,10 @@ const SIGINT_BIT = 2;
  * The live processes of a job: `root`, those that have `mark` in their JOB_VARIABLE, and all their descendants.
  * Without a mark, a process is not found once its parent has ended.
  */
-export function jobProcesses(root: number | undefined, mark?: string): LiveProcess[] {
+export function jobProcesses(root: number | number[], mark?: string): LiveProcess[] {
+  const roots = [root].flat();
   const all = existsSync('/proc/self/stat') ? listFromProc(mark) : listFromPs(mark);
-  const job = new Set(all.filter(({ pid, isMarked }) => pid === root || isMarked));
+  const job = new Set(all.filter(({ pid, isMarked }) => roots.includes(pid) || isMarked));
   // A set's iteration also visits what is added meanwhile.
   for (const member of job) {
     for (const other of all) if (other.parent === member.pid) job.add(other);
