@@ -3,19 +3,25 @@ const MAX_EDITS = 2000;
 const MAX_MILLISECONDS = 2000;
 
 /** Lines `[from, to)` of the old text became lines `[newFrom, newTo)` of the new one. */
-interface Edit {
+export interface Edit {
   from: number;
   to: number;
   newFrom: number;
   newTo: number;
 }
 
-/** The first `limit` of `total` lines of a unified diff, or undefined for texts too unlike to align quickly. */
+/**
+ * A unified diff: its first `limit` lines, and how many it has in `total`. Returns undefined for texts that are too
+ * unlike to be aligned quickly.
+ */
 export async function unifiedHunks(before: string[], after: string[], limit: number) {
   const edits = await findEdits(before, after);
   if (!edits) return undefined;
   const result = { lines: [] as string[], total: 0, added: 0, removed: 0 };
-  const emit = (line: string) => result.total++ < limit && result.lines.push(line);
+  const emit = (line: string) => {
+    if (result.total < limit) result.lines.push(line);
+    result.total++;
+  };
   const copy = (sign: string, lines: string[], from: number, to: number) => {
     for (let at = from; at < to; at++) {
       const line = lines[at]!;
@@ -25,7 +31,8 @@ export async function unifiedHunks(before: string[], after: string[], limit: num
   };
   for (const hunk of groupNearby(edits)) {
     const [first, last] = [hunk[0]!, hunk.at(-1)!];
-    const [lead, trail] = [Math.min(CONTEXT, first.from), Math.min(CONTEXT, before.length - last.to)];
+    const lead = Math.min(CONTEXT, first.from);
+    const trail = Math.min(CONTEXT, before.length - last.to);
     emit(`@@ -${range(first.from - lead, last.to + trail)} +${range(first.newFrom - lead, last.newTo + trail)} @@`);
     let position = first.from - lead;
     for (const { from, to, newFrom, newTo } of hunk) {
@@ -41,23 +48,37 @@ export async function unifiedHunks(before: string[], after: string[], limit: num
   return result;
 }
 
-/** The shared start and end are set aside first, so a log that only grew is never too different. */
-async function findEdits(before: string[], after: string[]): Promise<Edit[] | undefined> {
-  let [from, to, newTo] = [0, before.length, after.length];
+/**
+ * Returns undefined if there are too many edits. The lines that both texts start and end with are set aside first, so
+ * that a log which only grew is one edit, however much it grew.
+ */
+export async function findEdits(before: string[], after: string[]): Promise<Edit[] | undefined> {
+  let from = 0;
+  let to = before.length;
+  let newTo = after.length;
   while (from < to && from < newTo && before[from] === after[from]) from++;
-  while (from < to && from < newTo && before[to - 1] === after[newTo - 1]) [to, newTo] = [to - 1, newTo - 1];
+  while (from < to && from < newTo && before[to - 1] === after[newTo - 1]) {
+    to--;
+    newTo--;
+  }
   if (from === to || from === newTo) return [{ from, to, newFrom: from, newTo }];
+
   const { diffArrays } = await import('diff');
   const bounds = { maxEditLength: MAX_EDITS, timeout: MAX_MILLISECONDS };
-  const changes = diffArrays(before.slice(from, to), after.slice(from, newTo), bounds);
+  const runs = diffArrays(before.slice(from, to), after.slice(from, newTo), bounds);
+  if (!runs) return undefined;
+  const edits: Edit[] = [];
   let newFrom = from;
-  return changes?.flatMap(({ added, removed, count }) => {
-    const edit = { from, to: from + (added ? 0 : count), newFrom, newTo: newFrom + (removed ? 0 : count) };
-    [from, newFrom] = [edit.to, edit.newTo];
-    return added || removed ? [edit] : [];
-  });
+  for (const { added, removed, count } of runs) {
+    const edit = { from, to: added ? from : from + count, newFrom, newTo: removed ? newFrom : newFrom + count };
+    if (added || removed) edits.push(edit);
+    from = edit.to;
+    newFrom = edit.newTo;
+  }
+  return edits;
 }
 
+/** Edits whose context lines would touch or overlap share a hunk. */
 function groupNearby(edits: Edit[]): Edit[][] {
   const hunks: Edit[][] = [];
   for (const [position, edit] of edits.entries()) {
@@ -67,6 +88,9 @@ function groupNearby(edits: Edit[]): Edit[][] {
   return hunks;
 }
 
+/** As in a hunk's header: the first line counted from 1, and the length. An empty range names the line before it. */
 function range(from: number, to: number): string {
-  return to - from === 1 ? `${to}` : `${to === from ? from : from + 1},${to - from}`;
+  const length = to - from;
+  if (length === 0) return `${from},0`;
+  return length === 1 ? `${from + 1}` : `${from + 1},${length}`;
 }

@@ -1,12 +1,12 @@
 import { formatBytes } from '../base/text';
 
 export interface ContentDiff {
-  format: 'text' | 'json' | 'yaml' | 'csv' | 'tensors' | 'image' | 'binary';
-  /** Everything was compared, and every difference is within the tolerance or is the formatting of structured data. */
+  format: 'text' | 'json' | 'yaml' | 'csv' | 'parquet' | 'notebook' | 'tensors' | 'image' | 'binary';
+  /** True only if all of both files was compared, and they differ in nothing but formatting and tolerated noise. */
   same: boolean;
-  /** Without a file header or colour. Only lines to be coloured start with `+`, `-` or `@`. */
+  /** What to print below the file's name. The terminal colours the lines that start with `+`, `-` or `@`. */
   lines: string[];
-  /** Fit for JSON. */
+  /** The same findings as data, for `--json`. */
   details?: unknown;
 }
 
@@ -16,7 +16,7 @@ export const MAX_LISTED = 200;
 /** Thrown when a file cannot be compared as the format that its name promises. The message is the cause. */
 export class Malformed extends Error {}
 
-/** `2.0 KiB -> 3.1 KiB`, in bytes where rounding would hide the change. */
+/** Such as `2.0 KiB -> 3.1 KiB`. Sizes are given in bytes where rounding would hide the change. */
 export function sizeChange(before: number | undefined, after: number | undefined): string {
   if (before === undefined || after === undefined) return formatBytes(before ?? after ?? 0);
   if (before === after) return `${formatBytes(before)} in both`;
@@ -24,6 +24,17 @@ export function sizeChange(before: number | undefined, after: number | undefined
   return a === b ? `${before} B -> ${after} B` : `${a} -> ${b}`;
 }
 
+/** The line that ends a list which was cut short, or no line if all were listed. */
 export function andMore(total: number, listed: number, noun: string): string[] {
   return total > listed ? [`  and ${total - listed} more ${noun}`] : [];
+}
+
+/** Describes the first `limit` items, and counts the rest. */
+export function listSome<T>(
+  items: T[],
+  noun: string,
+  describe: (item: T) => string | string[],
+  limit = MAX_LISTED,
+): string[] {
+  return [...items.slice(0, limit).flatMap((item) => describe(item)), ...andMore(items.length, limit, noun)];
 }

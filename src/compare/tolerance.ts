@@ -8,6 +8,8 @@ export interface Tolerance {
 
 export const EXACT: Tolerance = { rtol: 0, atol: 0 };
 
+const INTEGER = /^-?\d{1,300}$/;
+
 /** Within `atol + rtol * |before|`. NaN is close to NaN, and an infinity only to itself. */
 export function isClose(before: number, after: number, { rtol, atol }: Tolerance): boolean {
   if (before === after || (Number.isNaN(before) && Number.isNaN(after))) return true;
@@ -15,21 +17,21 @@ export function isClose(before: number, after: number, { rtol, atol }: Tolerance
   return Number.isFinite(change) && change <= atol + rtol * Math.abs(before);
 }
 
-/** Exact also for integers that are the same double. */
+/** Subtracts before converting, because two large integers can round to the same double. */
 export function integersAreClose(before: bigint, after: bigint, { rtol, atol }: Tolerance): boolean {
   return Math.abs(Number(after - before)) <= atol + rtol * Math.abs(Number(before));
 }
 
-/** After minus before, for numbers and for text that spells them, where that is finite. */
+/** `after - before`, for numbers and for text that spells them. Undefined where that is not a finite number. */
 export function deltaOf(before: Value | undefined, after: Value | undefined): number | undefined {
-  if (/^-?\d{1,300}$/.test(`${before}`) && /^-?\d{1,300}$/.test(`${after}`)) {
+  if (INTEGER.test(`${before}`) && INTEGER.test(`${after}`)) {
     return Number(BigInt(`${after}`) - BigInt(`${before}`));
   }
   const delta = (numberOf(after) ?? Number.NaN) - (numberOf(before) ?? Number.NaN);
   return Number.isFinite(delta) ? delta : undefined;
 }
 
-/** Text that spells a number counts as one only under a tolerance: without one, `007` and `7` differ. */
+/** With a tolerance, text that spells a number is compared as that number. Without one, `007` and `7` differ. */
 export function valuesAreClose(before: Value | undefined, after: Value | undefined, tolerance: Tolerance): boolean {
   if (before === after) return true;
   const delta = isExact(tolerance) ? undefined : deltaOf(before, after);

@@ -20,10 +20,22 @@ export async function compareTrees(
     (format === 'json' ? parseJson(text) : parseYaml(text)).catch((error) => {
       throw new Malformed(causeOf(error));
     });
+  const result = compareParsed(format, await parse(before), await parse(after), tolerance);
+  // The parser drops tags, yet `!Adam` and `!SGD` are not the same.
+  if (format === 'yaml' && result.same && tagsOf(before) !== tagsOf(after)) throw new Malformed('its tags differ');
+  return result;
+}
+
+export function compareParsed(
+  format: 'json' | 'yaml',
+  before: unknown,
+  after: unknown,
+  tolerance: Tolerance,
+): ContentDiff {
   const changes: ValueChange[] = [];
   const lines: string[] = [];
   let total = 0;
-  walk(await parse(before), await parse(after), tolerance, (key, a, b) => {
+  walk(before, after, tolerance, (key, a, b) => {
     if (++total > MAX_LISTED) return;
     const delta = isNumber(a) && isNumber(b) ? deltaOf(scalarOf(a), scalarOf(b)) : undefined;
     changes.push({ key, before: detailOf(a), after: detailOf(b), delta });
@@ -31,16 +43,16 @@ export async function compareTrees(
     else if (b === undefined) lines.push(`- ${key}: ${preview(a)}`);
     else lines.push(`  ${key}: ${preview(a)} -> ${preview(b)}${delta === undefined ? '' : ` (${formatDelta(delta)})`}`);
   });
-  // The parser drops tags, yet `!Adam` and `!SGD` are not the same.
-  if (format === 'yaml' && total === 0 && tagsOf(before) !== tagsOf(after)) throw new Malformed('its tags differ');
   lines.push(...andMore(total, MAX_LISTED, 'keys'));
   return { format, same: total === 0, lines, details: { changed: total, changes } };
 }
 
+/** Every word of a YAML text that starts with `!`. */
 function tagsOf(text: string): string {
   return (text.match(/(?<![^\s[{,])![^\s,\]}]+/g) ?? []).join(' ');
 }
 
+/** Calls `report` for each path at which the two trees differ. A side that lacks the path is undefined. */
 function walk(
   before: unknown,
   after: unknown,
@@ -54,12 +66,17 @@ function walk(
       for (let at = 0; at < Math.max(a.length, b.length); at++) visit(`${key}[${at}]`, a[at], b[at], depth + 1);
     } else if (isMapping(a) && isMapping(b)) {
       for (const name of new Set([...Object.keys(a), ...Object.keys(b)])) {
-        const step = /^[^\s.[\]"]+$/.test(name) ? `${key && '.'}${name}` : `[${JSON.stringify(name)}]`;
-        visit(key + step, childOf(a, name), childOf(b, name), depth + 1);
+        visit(childKey(key, name), childOf(a, name), childOf(b, name), depth + 1);
       }
     } else if (!scalarsAreClose(a, b, tolerance)) report(clip(key) || '(top)', a, b);
   };
   visit('', before, after, 0);
+}
+
+/** `a.b`, or `a["b.c"]` for a name that could be mistaken for a path. */
+function childKey(parent: string, name: string): string {
+  if (!/^[^\s.[\]"]+$/.test(name)) return `${parent}[${JSON.stringify(name)}]`;
+  return parent === '' ? name : `${parent}.${name}`;
 }
 
 function childOf(mapping: Record<string, unknown>, name: string): unknown {
@@ -82,10 +99,10 @@ function detailOf(node: unknown) {
   return typeof node === 'string' ? clip(node, 1000) : scalarOf(node);
 }
 
-/** On one short line, however large or circular the node is. */
+/** Shows a node on one short line, even if it is large or contains itself. */
 function preview(node: unknown, depth = 0): string {
-  if (!isMapping(node) && !Array.isArray(node))
-    return isNumber(node) ? String(node) : clip(JSON.stringify(scalarOf(node)));
+  if (isNumber(node)) return String(node);
+  if (!isMapping(node) && !Array.isArray(node)) return clip(JSON.stringify(scalarOf(node)));
   const entries = depth < 2 ? Object.entries(node) : [];
   const items = entries
     .slice(0, 8)

@@ -15,8 +15,12 @@ export interface DescribedChange extends Change {
 }
 
 const GROUP_BYTES = 16 * MiB;
+const SAME_CONTENT = 'The content is the same. Only the way it is written differs.';
 
-/** Compares each changed file by what it holds. With a tolerance, files that differ only within it are left out. */
+/**
+ * Compares each changed file by what it holds. Without a tolerance every change is yielded, because scripts use
+ * `diff --exit-code` and `rerun --check` to learn whether bytes differ. With one, files of the same content are left out.
+ */
 export async function* describeChanges(
   store: Store,
   changes: readonly Change[],
@@ -65,7 +69,7 @@ async function describe(
   return {
     ...content,
     same: content.same && lines.length === 0 && status === 'modified',
-    lines: [...lines, ...content.lines],
+    lines: [...lines, ...(content.same ? [SAME_CONTENT] : content.lines)],
   };
 }
 

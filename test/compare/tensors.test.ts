@@ -63,15 +63,15 @@ test.each([
   expect(await compareContent(before, after, { rtol: 0, atol: change })).toMatchObject({ same: true, lines: [] });
 });
 
-test('.npy in either byte order; what cannot be compared is never the same', async () => {
+test('.npy in either byte order and layout; what cannot be compared is never the same', async () => {
   const loose = { rtol: 1, atol: 1 };
   const data = floats(1, 2, 3, 4);
   expect((await compareContent(npy('<f4', '4,', data), npy('>f4', '4,', Buffer.from(data).swap32()), EXACT)).same).toBe(
     true,
   );
-  expect((await compareContent(npy('<f4', '2, 2', data), npy('<f4', '2, 2', data, 'True'), loose)).lines[0]).toMatch(
-    /Fortran/,
-  );
+  expect((await compareContent(npy('<f4', '2, 2', data), npy('<f4', '2, 2', data, 'True'), EXACT)).lines).toEqual([
+    '  array: F32 [2, 2], 2 of 4 values changed, largest change 1',
+  ]);
   expect((await compareContent(npy('<U1', '1,', floats(1)), npy('<U1', '1,', floats(2)), loose)).lines[0]).toMatch(
     /bytes differ/,
   );
