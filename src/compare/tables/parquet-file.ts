@@ -1,10 +1,12 @@
-import type { FileMetaData, SchemaElement, SchemaTree } from 'hyparquet';
+import { brotliDecompressSync, gunzipSync } from 'node:zlib';
+import type { Compressors, FileMetaData } from 'hyparquet';
 import { type Content, contentOf } from '../../base/content';
 import { MiB } from '../../base/limits';
 import { clip, formatBytes } from '../../base/text';
 import { causeOf } from '../../values/formats';
 import { Malformed } from '../result';
 import { cellText, EXACT_PARSERS, withoutLossyConversion } from './parquet-cells';
+import { typeOf } from './parquet-types';
 
 export interface ParquetFile {
   rowCount: number;
@@ -27,33 +29,19 @@ const MAX_READ_AT_ONCE = 16 * MiB;
 /** One column of one row group is the least that can be decoded at a time. */
 const MAX_CHUNK = { values: 4_000_000, bytes: 128 * MiB };
 
+/** Node's own stop at damaged data and at a size. The Brotli of hyparquet-compressors can loop without end. */
+const NODE_DECOMPRESSORS: Compressors = {
+  BROTLI: (packed) => new Uint8Array(brotliDecompressSync(packed, { maxOutputLength: MAX_CHUNK.bytes })),
+  GZIP: (packed) => new Uint8Array(gunzipSync(packed, { maxOutputLength: MAX_CHUNK.bytes })),
+};
+
 export async function openParquet(content: Content): Promise<ParquetFile> {
   const source =
     content.size > MAX_READ_AT_ONCE ? content : contentOf(content.path, await content.read(0, content.size));
   await checkFooter(source);
   const { parquetMetadataAsync, parquetScan, parquetSchema } = await import('hyparquet');
-  const { compressors } = await import('hyparquet-compressors');
-
-  // hyparquet throws plain errors for a damaged file. A failure to read the bytes is no such damage, and is passed on.
-  let readFailure: unknown;
-  const slice = async (start: number, end = source.size) => {
-    if (!(start >= 0 && start <= end && end <= source.size)) throw new Malformed('its footer points outside the file');
-    try {
-      return new Uint8Array(await source.read(start, end - start)).buffer;
-    } catch (error) {
-      readFailure = error;
-      throw error;
-    }
-  };
-  const decoding = async <T>(decode: () => Promise<T>): Promise<T> => {
-    try {
-      return await decode();
-    } catch (error) {
-      if (readFailure || error instanceof Malformed) throw readFailure ?? error;
-      throw new Malformed(`it cannot be decoded (${causeOf(error instanceof Error ? error.message : error)})`);
-    }
-  };
-  const file = { byteLength: source.size, slice };
+  const compressors = { ...(await import('hyparquet-compressors')).compressors, ...NODE_DECOMPRESSORS };
+  const { file, decoding } = adapt(source);
 
   return decoding(async () => {
     const stored = await parquetMetadataAsync(file, { geoparquet: false });
@@ -62,9 +50,9 @@ export async function openParquet(content: Content): Promise<ParquetFile> {
 
     async function* readColumn(column: string) {
       // A scan keeps the last values of each column that it read, so each column gets a scan of its own.
-      const scan = await decoding(() => parquetScan({ ...options, columns: [column] }));
+      const scan = await decoding(async () => parquetScan({ ...options, columns: [column] }));
       for (const range of scan.ranges) {
-        const values = await decoding(() => scan.readColumn({ column, ...range }));
+        const values = await decoding(async () => scan.readColumn({ column, ...range }));
         if (values.length !== range.rowEnd - range.rowStart) throw new Malformed(`column ${clip(column)} lacks rows`);
         yield values;
       }
@@ -72,6 +60,7 @@ export async function openParquet(content: Content): Promise<ParquetFile> {
     const columns = new Map<string, ParquetColumn>();
     for (const tree of parquetSchema(stored).children) {
       const { element } = tree;
+      if (typeof element.name !== 'string') throw new Malformed('a column has no name');
       if (columns.has(element.name)) throw new Malformed(`it has two columns named ${clip(element.name)}`);
       const textOf = (value: unknown) => cellText(value, element);
       columns.set(element.name, { type: typeOf(tree), read: () => readColumn(element.name), textOf });
@@ -79,6 +68,34 @@ export async function openParquet(content: Content): Promise<ParquetFile> {
     const rowCount = stored.row_groups.reduce((rows, group) => rows + Number(group.num_rows), 0);
     return { rowCount, size: measure(stored), columns };
   });
+}
+
+/**
+ * Gives hyparquet a `file` to read. Every call to hyparquet must go through `decoding`, which turns its errors into
+ * `Malformed`, and throws a failure to read as it is.
+ */
+function adapt(source: Content) {
+  // hyparquet starts reads that it may never await, and a rejected one would end the process. So a failure is kept here.
+  let failure: unknown;
+  const slice = async (start: number, end = source.size) => {
+    try {
+      if (!(start >= 0 && start <= end && end <= source.size))
+        throw new Malformed('its footer points outside the file');
+      return new Uint8Array(await source.read(start, end - start)).buffer;
+    } catch (error) {
+      failure ??= error;
+      return new ArrayBuffer(0);
+    }
+  };
+  const decoding = async <T>(decode: () => Promise<T>): Promise<T> => {
+    const result = await decode().catch((error) => {
+      failure ??=
+        error instanceof Malformed ? error : new Malformed(`it cannot be decoded (${causeOf(error?.message)})`);
+    });
+    if (failure) throw failure;
+    return result as T;
+  };
+  return { file: { byteLength: source.size, slice }, decoding };
 }
 
 /** A Parquet file ends with its footer, the footer's length in four bytes, and the magic. */
@@ -110,22 +127,4 @@ function measure({ row_groups }: FileMetaData): ParquetFile['size'] {
     }
   }
   return total;
-}
-
-/** Such as `DOUBLE` or `LIST<FLOAT>`. Writers name the inner parts of lists differently, so those names are left out. */
-function typeOf({ element, children }: SchemaTree): string {
-  if (children.length === 0) return scalarTypeOf(element);
-  const inner = children.map(typeOf).join(', ');
-  const isListWrapper = element.repetition_type === 'REPEATED';
-  return isListWrapper ? inner : `${element.converted_type ?? 'STRUCT'}<${inner}>`;
-}
-
-/** Writers mark one type in different ways: in the older `converted_type`, in `logical_type`, or not at all. */
-function scalarTypeOf({ type, converted_type, logical_type, precision, scale }: SchemaElement): string {
-  if (converted_type === 'DECIMAL') return `DECIMAL(${precision}, ${scale ?? 0})`;
-  if (converted_type === 'UTF8') return 'STRING';
-  if (logical_type && 'unit' in logical_type) {
-    return `${logical_type.type}_${logical_type.unit}${logical_type.isAdjustedToUTC ? ' (UTC)' : ''}`;
-  }
-  return converted_type?.replace(/INT_/, 'INT') ?? logical_type?.type ?? String(type);
 }
