@@ -1,7 +1,9 @@
 import { VioError } from '../base/errors';
 import { MAY_BE_UNDER_NOHUP, PASSED_SIGNALS } from '../job/process/signals';
 
-const ALWAYS_HANDLED: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+const STOPPING: NodeJS.Signals[] = MAY_BE_UNDER_NOHUP ? ['SIGINT', 'SIGTERM'] : ['SIGINT', 'SIGTERM', 'SIGHUP'];
+/** Unless SIGUSR1 is handled, it makes Node open a debugging port. */
+const ALWAYS_HANDLED: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGUSR1'];
 const HANDLED_FOR_A_JOB = PASSED_SIGNALS.filter((name) => !ALWAYS_HANDLED.includes(name));
 const INTERRUPTED = 130;
 
@@ -40,6 +42,6 @@ export class Interrupts {
     if (name === 'SIGINT') this.hadCtrlC = true;
     if (this.signal.aborted && name === 'SIGINT') process.exit(INTERRUPTED);
     if (this.diverted) this.diverted(name);
-    else if (name !== 'SIGHUP' || !MAY_BE_UNDER_NOHUP) this.stop();
+    else if (STOPPING.includes(name)) this.stop();
   }
 }

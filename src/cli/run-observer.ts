@@ -16,6 +16,7 @@ export function observerFor({ terminal, interrupts, rest }: Invocation): RunObse
   return {
     descriptors: { stdout: goesToStdout('stdout') ? 1 : 2, stderr: 2 },
     inherited: inheritedDescriptors(rest),
+    signal: interrupts.signal,
     show: (bytes, stream) => (goesToStdout(stream) ? terminal.write(bytes) : terminal.relayError(bytes)),
     hasLostReader: (stream) => terminal.brokenPipes.has(goesToStdout(stream) ? 'stdout' : 'stderr'),
     started(pass) {

@@ -11,6 +11,8 @@ import { SignalWitness } from './process/witness';
 export interface RunObserver extends Display {
   /** vio's descriptors above 2 that the command is to have too. */
   inherited?: number[];
+  /** If this is aborted before the command starts, it does not start. */
+  signal?: AbortSignal;
   /** The command has started. From now on, signals to vio are for `pass`. */
   started(pass: (signal: NodeJS.Signals) => void): void;
   /** The command has been stopped, and vio waits for these processes of it. */
@@ -60,6 +62,7 @@ export async function execute(command: string[], settings: ExecuteSettings, obse
     // node-pty leaves vio's end open in every child. A command that held it would hang, not fail, if vio were killed.
     for (const { readEnd, writeEnd } of output.terminals) descriptors.set(readEnd, writeEnd);
 
+    observer.signal?.throwIfAborted();
     const began = performance.now();
     const { pid, ended } = await startCommand(command, { folder, env, descriptors });
     job = new RunningJob(pid, mark, witness);

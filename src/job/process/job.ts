@@ -27,8 +27,8 @@ export class RunningJob {
   }
 
   /**
-   * Passes on a signal that vio got, unless the job has it too. One that stops the job goes to all its processes in the
-   * command's group, as Ctrl-C would. Any other goes to the command alone, since it would kill those that expect none.
+   * Passes on a signal that vio got, unless the job has it too. One that stops the job goes to all its processes but
+   * daemons. Any other goes to the command alone, since it would kill the processes that do not expect it.
    */
   async pass(signal: NodeJS.Signals): Promise<void> {
     this.received.push(signal);
@@ -38,13 +38,17 @@ export class RunningJob {
     if (this.isOver) return;
 
     const processes = this.processes();
-    const ownGroup = ownProcess()?.group;
+    const own = ownProcess();
     // A command such as `timeout` makes a group of its own, which a signal to vio's group does not reach.
-    const group = processes.find(({ pid }) => pid === this.pid)?.group ?? ownGroup;
-    if (wasSentToGroup && group === ownGroup) return;
+    const group = processes.find(({ pid }) => pid === this.pid)?.group ?? own?.group;
+    if (wasSentToGroup && group === own?.group) return;
     if (this.known.includes(this.pid)) send(this.pid, signal);
     if (!isStopping) return;
-    for (const member of processes) if (member.pid !== this.pid && member.group === group) send(member.pid, signal);
+    for (const member of processes.filter(({ pid }) => pid !== this.pid)) {
+      // The leader of another group is trusted to pass it on, as `timeout` does.
+      const leadsGroup = member.pid === member.group && member.session === own?.session;
+      if (member.group === group || leadsGroup) send(member.pid, signal);
+    }
   }
 
   /** Tells the job that its terminal has another size. */
