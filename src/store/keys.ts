@@ -31,6 +31,10 @@ export function isRecordKey(key: string): boolean {
   return /^snapshots\/[0-9a-f]{4,64}\/\d{1,12}\.\d{9}\.json$/.test(key);
 }
 
+export function isNoteKey(key: string): boolean {
+  return /^notes\/\d+-[0-9a-f]{12}\.json$/.test(key);
+}
+
 export function isIndexKey(key: string): boolean {
   return /^snapshots\/[0-9a-f]{4,64}\/\d{1,12}\.\d{9}(-[0-9a-f]{12})?\.index$/.test(key);
 }

@@ -1,6 +1,6 @@
 import type { Backend } from '../../backends/backend';
 import { mapConcurrently } from '../base/concurrency';
-import { markedKey, markKey, SEALS } from './keys';
+import { isNoteKey, isRecordKey, markedKey, markKey, SEALS } from './keys';
 
 /**
  * A seal is an empty object, written after a record or a note and deleted before it. Nothing else refers to those, so
@@ -26,14 +26,26 @@ export async function deleteSealed(backend: Backend, keys: string[]): Promise<vo
   }
 }
 
-/** The keys of sealed objects that are gone. `isListed` spares a request for each one known to be there. */
-export async function findLost(backend: Backend, isListed: (key: string) => boolean): Promise<string[]> {
+/**
+ * The keys of sealed objects that are gone. `isListed` spares a request for each one known to be there, and `allKeys`
+ * spares the listing of the seals.
+ */
+export async function findLost(
+  backend: Backend,
+  isListed: (key: string) => boolean,
+  allKeys?: string[],
+): Promise<string[]> {
+  const marks = allKeys?.filter((key) => key.startsWith(SEALS)) ?? (await listSeals(backend));
   const lost: string[] = [];
-  for (const { key: mark } of await backend.list(SEALS)) {
+  for (const mark of marks) {
     const key = markedKey(SEALS, mark);
-    if (!/^(snapshots|notes)\/[\w-][\w.-]*(\/\d[\d.]*)?\.json$/.test(key) || isListed(key)) continue;
+    if (isListed(key) || !(isRecordKey(key) || isNoteKey(key))) continue;
     // In this order: a removal that runs meanwhile deletes the seal first.
     if (!(await backend.stat(key)) && (await backend.stat(mark))) lost.push(key);
   }
   return lost;
+}
+
+async function listSeals(backend: Backend): Promise<string[]> {
+  return (await backend.keys?.(SEALS)) ?? (await backend.list(SEALS)).map(({ key }) => key);
 }

@@ -100,9 +100,13 @@ export class Store {
   }
 
   warnDamaged(key: string, error: Error): void {
-    if (this.warned.has(key)) return;
-    this.warned.add(key);
-    this.context.warn(`${key} is damaged: ${error.message}. \`vio verify\` shows what is affected.`);
+    this.warnOnce(`${key} is damaged: ${error.message}. \`vio verify\` shows what is affected.`);
+  }
+
+  warnOnce(message: string): void {
+    if (this.warned.has(message)) return;
+    this.warned.add(message);
+    this.context.warn(message);
   }
 
   private checkFormat(text: string): void {

@@ -1,71 +1,96 @@
-import { mapConcurrently } from '../base/concurrency';
 import { isKind, VioError } from '../base/errors';
-import { briefId, newestFirst } from '../snapshot/id';
-import { decodeNote, type Lineage, type Note } from '../snapshot/notes';
+import { briefId } from '../snapshot/id';
 import { decodeRecord } from '../snapshot/record';
+import { findIncomplete } from './check/snapshots';
+import { gc } from './gc/gc';
 import { recordKey } from './keys';
 import { VERIFY_HINT } from './read/pages';
 import { Records } from './records';
-import { seal } from './seals';
 import type { Store } from './store';
+import { copyNotes, type MovedTag, noteSkippedAncestors } from './transfer-notes';
 import { copyContent } from './write/copy';
 import { Session } from './write/session';
 
 export interface Transferred {
   /** The ids that were copied, oldest first. */
   snapshots: string[];
+  /** Those of `snapshots` that the target had already, but damaged. */
+  resent: string[];
   /** How many of those asked for were there already. */
   present: number;
   notes: number;
+  /** The target's tags that now name another snapshot, or none. */
+  movedTags: MovedTag[];
   bytes: number;
   /** All ids that the target has now. */
   atTarget: string[];
+}
+
+export interface TransferOptions {
+  /** Also copy the snapshots that the target has but cannot restore. To find them, it reads all the target's indexes. */
+  resend?: boolean;
 }
 
 /**
  * Copies snapshots, all by default, with their tags and annotations. Each gets a new tarball of just what the target
  * lacks of it, and is published before the next begins, so an interrupted transfer loses only the one under way.
  */
-export async function transfer(from: Store, to: Store, source: Records, ids?: string[]): Promise<Transferred> {
+export async function transfer(
+  from: Store,
+  to: Store,
+  source: Records,
+  ids?: string[],
+  { resend = false }: TransferOptions = {},
+): Promise<Transferred> {
   const target = await Records.open(to);
-  const asked = newestFirst(new Set(ids ?? source.ids)).reverse();
-  const lacking = asked.filter((id) => !target.has(id));
-  const result: Transferred = {
-    snapshots: [],
-    present: asked.length - lacking.length,
-    notes: 0,
-    bytes: 0,
-    atTarget: [],
-  };
-  const damaged = new Map<string, string>();
+  const asked = await oldestFirst(source, ids ?? source.ids);
+  const known = asked.filter((id) => target.has(id));
+  const incomplete = resend ? await findIncomplete(to, target, known) : new Set<string>();
+  const lacking = asked.filter((id) => !target.has(id) || incomplete.has(id));
 
-  const copyAll = async (session: Session) => {
-    const done = new Set(result.snapshots);
-    for (const id of lacking.filter((id) => !done.has(id))) {
+  const { copied, bytes, failures } = await copySnapshots(from, to, source, lacking);
+  const { notes, movedTags } = await copyNotes({ from, to, source, target }, ids);
+  if (ids && lacking.length > 0) await noteSkippedAncestors(source, target, asked);
+  const resent = copied.filter((id) => incomplete.has(id));
+  if (resent.length > 0) await clearDamagedTarballs(to);
+
+  if (failures.length > 0) {
+    const message = `Copied ${copied.length}, but not these, which are damaged in ${from.address}:`;
+    throw new VioError('damaged', message, { details: failures, hint: VERIFY_HINT });
+  }
+  const atTarget = [...new Set([...target.ids, ...copied])];
+  return { snapshots: copied, resent, present: asked.length - lacking.length, notes, movedTags, bytes, atTarget };
+}
+
+/** Parents before their children, so that the order of arrival in the target agrees with history. */
+async function oldestFirst(source: Records, ids: string[]): Promise<string[]> {
+  const wanted = new Set(ids);
+  const ordered = (await source.ordered()).filter((id) => wanted.has(id)).reverse();
+  // `ordered` may leave out a damaged record, which must be tried so that it is reported.
+  return [...new Set([...ordered, ...wanted])];
+}
+
+async function copySnapshots(from: Store, to: Store, source: Records, ids: string[]) {
+  const copied = new Set<string>();
+  const failures = new Map<string, string>();
+  let bytes = 0;
+  // This runs again from its start if the session loses its lease.
+  const copyTheRest = async (session: Session) => {
+    for (const id of ids.filter((id) => !copied.has(id))) {
       try {
         await source.get(id);
-        result.bytes += await copySnapshot(session, from, id);
-        result.snapshots.push(id);
+        bytes += await copySnapshot(session, from, id);
+        copied.add(id);
       } catch (error) {
-        // One that is removed while this runs is no longer asked for.
         if (!isKind(error, 'damaged', 'missing')) throw error;
-        if (await from.backend.stat(recordKey(id))) damaged.set(id, `${briefId(id)}: ${error.message}`);
+        const wasRemovedMeanwhile = !(await from.backend.stat(recordKey(id)));
+        if (!wasRemovedMeanwhile) failures.set(id, `${briefId(id)}: ${error.message}`);
       }
     }
   };
-  await source.read(lacking);
-  if (lacking.length > 0) await Session.run(to, copyAll);
-
-  const notes = [...(await source.notes()).all].filter(ids ? concerns(new Set(ids), await source.notes()) : () => true);
-  const keys = notes.map(([key]) => key).filter((key) => !target.noteShelf.objects.has(key));
-  await mapConcurrently(keys, 16, (key) => copyNote(from, to, key));
-  await to.backend.flush();
-  result.notes = keys.length;
-  if (ids && lacking.length > 0) await noteSkippedAncestors(source, target, asked);
-
-  if (damaged.size === 0) return { ...result, atTarget: [...target.ids, ...result.snapshots] };
-  const message = `Copied ${result.snapshots.length}, but not these, which are damaged in ${from.address}:`;
-  throw new VioError('damaged', message, { details: [...damaged.values()], hint: VERIFY_HINT });
+  await source.read(ids);
+  if (ids.length > 0) await Session.run(to, copyTheRest);
+  return { copied: [...copied], bytes, failures: [...failures.values()] };
 }
 
 /** The record is copied byte for byte. */
@@ -78,34 +103,11 @@ async function copySnapshot(session: Session, from: Store, id: string): Promise<
   return written + bytes.length;
 }
 
-export async function copyNote(from: Store, to: Store, key: string): Promise<void> {
-  const bytes = await from.backend.get(key);
-  decodeNote(bytes);
-  await to.backend.put(key, bytes);
-  await seal(to.backend, key);
-}
-
-/** A tag's whole story goes along, so that both stores agree on where it points. */
-function concerns(ids: Set<string>, { all }: { all: ReadonlyMap<string, Note> }) {
-  const names = new Set(
-    [...all.values()].flatMap((note) => (note.type === 'tag' && ids.has(note.id!) ? note.name : [])),
-  );
-  return ([, note]: [string, Note]) =>
-    note.type === 'tag' ? names.has(note.name) : note.type === 'annotation' ? ids.has(note.id) : true;
-}
-
-/** Lets the target follow history through ancestors that were not asked for. Only their ids travel. */
-async function noteSkippedAncestors(source: Records, target: Records, copied: string[]): Promise<void> {
-  const known = new Set([...target.ids, ...(await target.notes()).lineage.map(({ id }) => id)]);
-  const asked = new Set(copied);
-  const records = new Map((await source.read()).map((record) => [record.id, record]));
-  const skipped: Lineage[] = [];
-  const reached = new Set(copied);
-  for (const id of reached) {
-    const record = records.get(id);
-    if (!record || known.has(id)) continue;
-    if (!asked.has(id)) skipped.push({ id, parents: record.parents, unsettled: record.unsettled });
-    for (const parent of record.parents) reached.add(parent);
+/** Deletes the damaged tarballs whose content has a sound copy again. Other damage in the store may prevent it. */
+export async function clearDamagedTarballs(store: Store): Promise<void> {
+  try {
+    await gc(store, { only: ({ isDamaged }) => isDamaged });
+  } catch (error) {
+    if (!isKind(error, 'damaged', 'missing')) throw error;
   }
-  await target.addLineage(skipped);
 }

@@ -4,6 +4,7 @@ import { VioError } from '../../base/errors';
 import { count } from '../../base/text';
 import { Refs } from '../../history/refs';
 import { chooseByName, chooseByRule, removeSnapshots } from '../../operations/upkeep/remove';
+import { forgetElsewhere } from '../../project/elsewhere';
 import { briefId } from '../../snapshot/id';
 import { defineCommand, MANY } from '../command';
 import { DRY_RUN, FILTERS } from '../flags';
@@ -57,6 +58,8 @@ export default defineCommand({
       terminal.writeError(`${abridged(lines).join('\n')}\n`);
       await confirm(`Remove ${count(ids.length, 'snapshot')}?`, interrupts);
     }
+    const opened = await project();
+    forgetElsewhere(opened, opened.stores.own(), ids);
     await removeSnapshots(store, records, ids);
     const summary = `Removed ${count(ids.length, 'snapshot')}.${ids.length > 0 ? ' `vio gc` frees the space.' : ''}`;
     await terminal.outcome({ removed: ids, spared }, [summary]);

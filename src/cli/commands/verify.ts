@@ -2,6 +2,7 @@ import { count, formatBytes } from '../../base/text';
 import { Refs } from '../../history/refs';
 import { repair } from '../../operations/upkeep/repair';
 import { type Verdict, verify } from '../../operations/upkeep/verify';
+import { forgetElsewhere } from '../../project/elsewhere';
 import { briefId } from '../../snapshot/id';
 import { defineCommand, MANY } from '../command';
 import { storeName } from '../reports';
@@ -38,6 +39,8 @@ export default defineCommand({
       const verdict = `No damage in ${storeName(store.address)}: ${count(after.snapshots, 'snapshot')}, ${read}`;
       return terminal.outcome({ ...after, mended }, [...mended.map(({ key }) => `Mended ${key}`), verdict]);
     }
+    const damagedIds = after.damaged.map(({ id }) => id);
+    forgetElsewhere(opened, opened.stores.own(), damagedIds);
     await terminal.result({ ...after, mended }, () => describe(after).map((line) => escaped(line)));
     const isHarmless = after.damaged.length === 0;
     terminal.fail({

@@ -38,14 +38,21 @@ export async function init(project: Project, options: { backend?: BackendName; s
   if (created) await createStore(store, address);
 
   const isDefault = project.stores.isInGitFolder(address);
-  const isMovable = address.backend === 'posix' && isWithin(address.location, root) && address.location !== root;
-  const written = isMovable ? `./${relative(root, address.location)}` : text;
+  const isInWorktree = address.backend === 'posix' && isWithin(address.location, root) && address.location !== root;
+  const written = isInWorktree ? `./${relative(root, address.location)}` : text;
   const isSame = (setting?: string) => setting && formatAddress(project.stores.resolve(setting, root)) === text;
   const current = project.config.get('store');
   const before = current || project.gitConfig.get('vio.store');
   writeStoreSetting(root, isSame(current) || (isDefault && !current) ? undefined : written);
   // So that losing an untracked .vio.ini never sends commits elsewhere.
   if (!isDefault || project.gitConfig.has('vio.store')) await git(root, ['config', 'vio.store', written]);
+
+  if (isInWorktree && !isWithin(address.location, project.repository.commonFolder)) {
+    project.context.warn(
+      `The store ${written} is inside the worktree, where \`git clean -fd\` deletes it with all its snapshots ` +
+        '(`git clean -fdx`, if git ignores it). A folder outside is safer: `vio init ../vio-store`.',
+    );
+  }
 
   const old = isDefault ? undefined : await project.stores.open('read', project.stores.inGitFolder());
   return {

@@ -23,7 +23,8 @@ export async function share(project: Project, direction: 'push' | 'pull', words:
   for (const name of names) ids.push(await refs.id(name));
   const target = direction === 'push' ? await project.stores.openTarget(address) : own;
 
-  const { atTarget, ...result } = await transfer(source, target, refs.records, names.length > 0 ? ids : undefined);
+  const chosen = names.length > 0 ? ids : undefined;
+  const { atTarget, ...result } = await transfer(source, target, refs.records, chosen, { resend: true });
   noteElsewhere(project, address, direction === 'push' ? atTarget : refs.records.ids);
   return { ...result, from: source.address, to: target.address };
 }

@@ -1,6 +1,6 @@
 import type { Hash } from '../../base/hash';
-import type { Sort } from '../../store/catalog/row-table';
-import { storedSize } from '../../store/gc/inventory';
+import { storedSize } from '../../store/catalog/places';
+import { SORTS, type Sort } from '../../store/catalog/row-table';
 import { visitNeeds } from '../../store/gc/needs';
 import { Records } from '../../store/records';
 import type { Store } from '../../store/store';
@@ -38,7 +38,7 @@ export async function measureUsage(store: Store): Promise<Usage> {
     });
   }
   const unique = all.map(() => 0);
-  for (const sort of ['page', 'chunk'] as const) {
+  for (const sort of SORTS) {
     for (const [hash, user] of users[sort]) {
       const place = user !== SHARED && catalog.find(hash, sort);
       if (place) unique[user]! += storedSize(place);

@@ -10,9 +10,10 @@ import { parseAge } from '../../query/dates';
 import { briefId, timeOf } from '../../snapshot/id';
 import { isHousekeeping } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
-import { ownerOf, recordKey } from '../../store/keys';
+import { isInFuture } from '../../store/clocks';
+import { recordKey } from '../../store/keys';
 import type { Records } from '../../store/records';
-import { deleteSealed, findLost } from '../../store/seals';
+import { deleteSealed } from '../../store/seals';
 import type { Store } from '../../store/store';
 import { log } from '../snapshots/log';
 
@@ -43,9 +44,8 @@ export async function chooseByName(
   names: string[],
   { force, branch }: Pick<RemovalRule, 'force' | 'branch'>,
 ): Promise<Removal> {
-  const { store, records } = refs;
-  const lost = await findLost(store.backend, (key) => records.recordShelf.objects.has(key));
-  const lostIds = lost.flatMap((key) => ownerOf(key) ?? []);
+  const { records } = refs;
+  const lostIds = await records.lost();
   const ids = new Set<string>();
   for (const name of names) ids.add(await refs.id(name, lostIds));
   const other = branch !== undefined && (await records.read([...ids])).find((record) => record.branch !== branch);
@@ -71,8 +71,11 @@ export async function chooseByRule(project: Project, refs: Refs, rule: RemovalRu
   const isAmongLast = (snapshot: Snapshot) => {
     // Snapshots that vio made by itself must not use up the places of the user's.
     const group = `${isHousekeeping(snapshot) ? snapshot.kind : ''} ${snapshot.scope}`;
-    counts.set(group, (counts.get(group) ?? 0) + 1);
-    return counts.get(group)! <= keepLast;
+    const newer = counts.get(group) ?? 0;
+    // Nor must one that is first only because of a date in the future: the others may well be newer.
+    const isFirstByMistake = newer === 0 && isInFuture(snapshot.id);
+    if (!isFirstByMistake) counts.set(group, newer + 1);
+    return newer < keepLast;
   };
   const matching = (await log(project, { where, scope, branch, all: true }, refs))
     .filter(isOwn)

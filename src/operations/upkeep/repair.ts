@@ -1,10 +1,10 @@
 import { isKind } from '../../base/errors';
 import { decodeRecord } from '../../snapshot/record';
-import { gc } from '../../store/gc/gc';
 import { NOTES, ownerOf, recordKey } from '../../store/keys';
 import { seal } from '../../store/seals';
 import type { Store } from '../../store/store';
-import { copyNote } from '../../store/transfer';
+import { clearDamagedTarballs } from '../../store/transfer';
+import { copyNote } from '../../store/transfer-notes';
 import { copyContent } from '../../store/write/copy';
 import { Session } from '../../store/write/session';
 import { type Verdict, type VerifyOptions, verify } from './verify';
@@ -44,7 +44,7 @@ export async function repair(
     for (const id of ids) await orGiveUp(mend(id));
     await session.checkGround();
   });
-  await orGiveUp(gc(store, { only: ({ isDamaged }) => isDamaged }));
+  await clearDamagedTarballs(store);
   return { before, after: await verify(store, options) };
 }
 

@@ -2,7 +2,7 @@ import type { Hash } from '../../base/hash';
 import type { Tarball } from '../../store/catalog/catalog';
 import { type BadRows, checkTarballs, tarballBytes } from '../../store/check/frames';
 import { type DamagedSnapshot, findDamagedSnapshots, tarballsOf } from '../../store/check/snapshots';
-import { pairUp, type Stored } from '../../store/gc/inventory';
+import { pairWithIndexes, type StoredTarball } from '../../store/gc/inventory';
 import { DAMAGED, INDEX, markKey, ownerOf, recordKey, SNAPSHOTS, TARBALL, tarballName } from '../../store/keys';
 import { Records } from '../../store/records';
 import { findLost } from '../../store/seals';
@@ -66,8 +66,8 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
   await checkSmallObjects(store, records, ids, verdict);
 
   const used = ids && (await tarballsOf(store, catalog, chosen));
-  const isChosen = ({ name, owner }: Stored) => !used || used.has(name) || ids.includes(owner);
-  const stored = [...pairUp(objects, readable, new Set()).values()].filter(isChosen);
+  const isChosen = ({ name, owner }: StoredTarball) => !used || used.has(name) || ids.includes(owner);
+  const stored = [...pairWithIndexes(objects, readable, new Set()).values()].filter(isChosen);
   const tarballs = stored.flatMap(({ tarball }) => tarball ?? []);
   const bad: BadRows = quick ? new Map() : await checkTarballs(store, tarballs);
   if (!quick) verdict.bytes = tarballBytes(tarballs);
@@ -97,25 +97,25 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
 
   verdict.ok = verdict.objects.length + verdict.damaged.length === 0;
   const sound = new Set(quick ? [] : tarballs.map(({ name }) => name).filter((name) => !unsound.includes(name)));
-  const seen = [...records.recordShelf.objects.keys(), ...catalog.names().map((name) => name + INDEX)];
+  const seen = [...records.recordFolder.objects.keys(), ...catalog.names().map((name) => name + INDEX)];
   return { verdict, sound, unsound, keys: new Set([...seen, ...sizes.keys()]) };
 }
 
 async function checkSmallObjects(store: Store, records: Records, ids: string[] | undefined, verdict: Verdict) {
-  const { recordShelf, noteShelf } = records;
-  if (!ids) await noteShelf.read();
+  const { recordFolder, noteFolder } = records;
+  if (!ids) await noteFolder.read();
   const wanted = ids && new Set(ids.map(recordKey));
   const isFine = (key: string) =>
-    recordShelf.objects.has(key) || noteShelf.objects.has(key) || wanted?.has(key) === false;
+    recordFolder.objects.has(key) || noteFolder.objects.has(key) || wanted?.has(key) === false;
   const lost = (await findLost(store.backend, isFine)).map((key) => [key, { message: 'it is missing' }] as const);
-  for (const [key, { message }] of [...recordShelf.damaged, ...noteShelf.damaged, ...lost]) {
+  for (const [key, { message }] of [...recordFolder.damaged, ...noteFolder.damaged, ...lost]) {
     verdict.objects.push({ key, problem: message });
     const id = ownerOf(key);
     if (id) verdict.damaged.push({ id, files: [], problem: 'its record cannot be read' });
   }
 }
 
-function problemOf({ name, tarball }: Stored, sizes: Map<string, number>, bad: BadRows, isOnlyOne: boolean) {
+function problemOf({ name, tarball }: StoredTarball, sizes: Map<string, number>, bad: BadRows, isOnlyOne: boolean) {
   const size = sizes.get(name + TARBALL);
   // Otherwise a tarball without an index is what an interrupted command left.
   if (!sizes.has(name + INDEX)) return isOnlyOne ? { key: name + INDEX, problem: 'it is missing' } : undefined;

@@ -2,7 +2,8 @@ import { HASH_WORDS, type Hash, hashWord } from '../../base/hash';
 import { PAGE, type Rows } from './tarball-index';
 
 /** Pages and chunks are looked up apart, since a user's file may have the very bytes of a page. */
-export type Sort = 'chunk' | 'page';
+export const SORTS = ['page', 'chunk'] as const;
+export type Sort = (typeof SORTS)[number];
 
 export const NOWHERE = -1;
 

@@ -2,7 +2,7 @@ import { meter } from '../../base/context';
 import type { Delivery } from '../../threads/deliveries';
 import { expectWork } from '../../threads/pool';
 import type { Place, Tarball } from '../catalog/catalog';
-import { rowsOf } from '../gc/inventory';
+import { rowsOf } from '../catalog/places';
 import { type FrameRequests, readFrames, request } from '../read/frames';
 import type { Store } from '../store';
 

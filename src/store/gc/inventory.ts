@@ -3,22 +3,22 @@ import { isKind, VioError } from '../../base/errors';
 import type { Hash } from '../../base/hash';
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
-import type { Place, Tarball } from '../catalog/catalog';
-import type { Sort } from '../catalog/row-table';
-import { PAGE } from '../catalog/tarball-index';
+import type { Tarball } from '../catalog/catalog';
+import { SORTS, type Sort } from '../catalog/row-table';
 import { INDEX, ownerOf, recordKey, SNAPSHOTS, TARBALL } from '../keys';
-import { Records } from '../records';
-import { findLost } from '../seals';
+import { mendOrGiveUp, Records } from '../records';
 import type { Store } from '../store';
 import { readDamaged } from '../write/marks';
 import { visitNeeds } from './needs';
 
 export type Needs = Record<Sort, Hash[]>;
 
-/** A tarball and its index, either of which may be absent. */
-export interface Stored {
+/** A tarball and its index as the store lists them. Either of the two may be absent. */
+export interface StoredTarball {
   name: string;
+  /** The id of the snapshot that it was written for. */
   owner: string;
+  /** Of both objects together. */
   bytes: number;
   time: number;
   /** Undefined unless both are there and the index can be read. */
@@ -28,10 +28,12 @@ export interface Stored {
 
 /** What a store holds and what its snapshots need, read afresh. */
 export interface Inventory {
-  /** Oldest first, each with what it needs and no older one does. */
+  /** By id, oldest first. `needs` leaves out what an older snapshot needs too. */
   snapshots: Map<string, { record: SnapshotRecord; needs: Needs }>;
+  /** All that any snapshot needs. */
   needed: Record<Sort, Set<Hash>>;
-  stored: Map<string, Stored>;
+  /** By name. */
+  stored: Map<string, StoredTarball>;
 }
 
 /** Refuses a store in which it cannot tell what some snapshot needs. */
@@ -40,71 +42,73 @@ export async function takeInventory(cached: Store): Promise<Inventory> {
   const { backend } = store;
   await backend.flush();
   const records = await Records.open(store, { fresh: true });
-  const all = (await records.read()).reverse();
-  const lost = await findLost(backend, (key) => !key.startsWith(SNAPSHOTS) || records.recordShelf.objects.has(key));
-  for (const key of [...records.recordShelf.damaged.keys(), ...lost]) throw refusal(ownerOf(key)!, 'record');
+  const oldestFirst = (await records.read()).reverse();
+  const damaged = [...records.recordFolder.damaged.keys()].map((key) => ownerOf(key)!);
+  const [unreadable] = [...damaged, ...(await records.lost())];
+  if (unreadable) throw refusal(unreadable, 'record');
   const tarballs = await (await store.catalog()).tarballs();
-  const stored = pairUp(await backend.list(SNAPSHOTS), tarballs, await readDamaged(backend));
+  const stored = pairWithIndexes(await backend.list(SNAPSHOTS), tarballs, await readDamaged(backend));
 
   const inventory: Inventory = { snapshots: new Map(), needed: { page: new Set(), chunk: new Set() }, stored };
-  for (const record of all) {
-    const needs: Needs = { page: [], chunk: [] };
-    const add = (sort: Sort, hash: Hash) =>
-      !inventory.needed[sort].has(hash) && !!inventory.needed[sort].add(hash) && !!needs[sort].push(hash);
-    try {
-      await visitNeeds(store, record, {
-        page: (hash) => add('page', hash),
-        file(_, chunks) {
-          if (!chunks) throw new VioError('damaged', 'A list of chunks is lost.');
-          for (const { hash } of chunks) add('chunk', hash);
-        },
-      });
-      inventory.snapshots.set(record.id, { record, needs });
-    } catch (error) {
-      if (!isKind(error, 'damaged')) throw error;
-      if (await backend.stat(recordKey(record.id))) throw refusal(record.id, 'list of files');
-      // It was removed meanwhile, and another gc took its pages. What it seemed to cover must be looked at again.
-      for (const sort of ['page', 'chunk'] as const)
-        for (const hash of needs[sort]) inventory.needed[sort].delete(hash);
-    }
-  }
+  for (const record of oldestFirst) await addSnapshot(store, record, inventory);
   return inventory;
 }
 
-function refusal(id: string, part: string): VioError {
-  return new VioError(
-    'damaged',
-    `gc will not run: it cannot read the ${part} of ${briefId(id)}, so any content may be needed.`,
-    {
-      hint: `Mend it with \`vio verify --repair-from STORE\`, or give it up with \`vio rm '${briefId(id)}'\`.`,
-    },
-  );
+async function addSnapshot(store: Store, record: SnapshotRecord, { snapshots, needed }: Inventory): Promise<void> {
+  const needs: Needs = { page: [], chunk: [] };
+  const addIfNew = (sort: Sort, hash: Hash): boolean => {
+    if (needed[sort].has(hash)) return false;
+    needed[sort].add(hash);
+    needs[sort].push(hash);
+    return true;
+  };
+  try {
+    await visitNeeds(store, record, {
+      page: (hash) => addIfNew('page', hash),
+      file(_, chunks) {
+        if (!chunks) throw new VioError('damaged', 'A list of chunks is lost.');
+        for (const { hash } of chunks) addIfNew('chunk', hash);
+      },
+    });
+    snapshots.set(record.id, { record, needs });
+  } catch (error) {
+    if (!isKind(error, 'damaged')) throw error;
+    if (await store.backend.stat(recordKey(record.id))) throw refusal(record.id, 'list of files');
+    // The snapshot was removed meanwhile, and another gc deleted its pages. Forget its needs, or a later snapshot that
+    // shares a page with it would skip that page as already visited.
+    for (const sort of SORTS) {
+      for (const hash of needs[sort]) needed[sort].delete(hash);
+    }
+  }
 }
 
-export function pairUp(objects: ObjectInfo[], tarballs: Tarball[], marked: Set<string>): Map<string, Stored> {
-  const readable = new Map(tarballs.map((tarball) => [tarball.name, tarball]));
+function refusal(id: string, part: string): VioError {
+  const message = `gc will not run: it cannot read the ${part} of ${briefId(id)}, so any content may be needed.`;
+  return new VioError('damaged', message, { hint: mendOrGiveUp(id) });
+}
+
+/** Groups a listing by tarball. `readable` are the indexes that could be read, and `marked` the names marked damaged. */
+export function pairWithIndexes(
+  objects: ObjectInfo[],
+  readable: Tarball[],
+  marked: Set<string>,
+): Map<string, StoredTarball> {
+  const indexes = new Map(readable.map((tarball) => [tarball.name, tarball]));
   const sizes = new Map(objects.map(({ key, size }) => [key, size]));
-  const stored = new Map<string, Stored>();
+  const stored = new Map<string, StoredTarball>();
   for (const { key, time } of objects) {
     const suffix = [TARBALL, INDEX].find((ending) => key.endsWith(ending));
     const owner = ownerOf(key);
     if (!suffix || !owner) continue;
     const name = key.slice(0, -suffix.length);
-    const [size, indexSize] = [sizes.get(name + TARBALL), sizes.get(name + INDEX)];
-    const tarball = size === undefined || indexSize === undefined ? undefined : readable.get(name);
-    const isDamaged = marked.has(name) || (indexSize !== undefined && (!tarball || tarball.tarballSize !== size));
+    const size = sizes.get(name + TARBALL);
+    const indexSize = sizes.get(name + INDEX);
+    const hasIndex = indexSize !== undefined;
+    const tarball = hasIndex && size !== undefined ? indexes.get(name) : undefined;
+    const fitsIndex = tarball !== undefined && tarball.tarballSize === size;
+    // A tarball without an index is not damaged: its writer has not finished, or never will.
+    const isDamaged = marked.has(name) || (hasIndex && !fitsIndex);
     stored.set(name, { name, owner, bytes: (size ?? 0) + (indexSize ?? 0), time, tarball, isDamaged });
   }
   return stored;
-}
-
-export function* rowsOf({ rows }: Tarball): Generator<{ sort: Sort; hash: Hash; row: number }> {
-  for (let row = 0; row < rows.count; row++)
-    yield { sort: rows.frame(row) === PAGE ? 'page' : 'chunk', hash: rows.hash(row), row };
-}
-
-/** About what a chunk or page takes up: its share of its frame. */
-export function storedSize({ tarball: { rows, frames }, row }: Place): number {
-  const frame = frames[rows.frame(row)];
-  return frame ? (rows.length(row) * frame.length) / frame.size : rows.length(row);
 }

@@ -2,61 +2,85 @@ import type { Hash } from '../../base/hash';
 import { KiB } from '../../base/limits';
 import { ZERO_CHUNK } from '../../codec/chunks';
 import { timestampOf } from '../../snapshot/id';
-import { type Inventory, rowsOf, type Stored, storedSize } from './inventory';
+import type { Tarball } from '../catalog/catalog';
+import { rowsOf, storedSize } from '../catalog/places';
+import type { Inventory, StoredTarball } from './inventory';
 
-/** A snapshot's tarball is rewritten over repeated content only if that frees this much of it. */
+/** A tarball is rewritten without its duplicates only if they are this large a share of it, and this many bytes. */
 const WORTHWHILE_SHARE = 0.02;
 const WORTHWHILE_BYTES = 4 * KiB;
 
 /**
- * The tarballs to do away with: damaged and unfinished ones, those with a single byte that no snapshot needs, and those
- * that repeat an older one.
+ * The names of the tarballs to delete: damaged and unfinished ones, those with any byte that no snapshot needs, and those
+ * that duplicate an older one. What is still needed of them is repacked first.
  */
-export function chooseDoomed({ snapshots, needed, stored }: Inventory): Set<string> {
-  const doomed = new Set<string>();
+export function planDeletions(inventory: Inventory): Set<string> {
+  const toDelete = new Set<string>();
   const kept = new Set<Hash>();
-  /** A snapshot keeps its own tarball though a `--full` one repeats it. A removed snapshot does not. */
   const keptInFull = new Set<Hash>();
-  const hasTarball = new Set<string>();
-  const rank = ({ owner, name }: Stored) => `${Number(!snapshots.has(owner))}${timestampOf(owner).padStart(22)}${name}`;
-  for (const { name, owner, tarball, isDamaged } of [...stored.values()].sort((a, b) => (rank(a) < rank(b) ? -1 : 1))) {
-    const record = snapshots.get(owner)?.record;
-    if (!tarball || isDamaged || (record?.full && hasTarball.has(owner))) {
-      doomed.add(name);
+  const ownersWithTarball = new Set<string>();
+  for (const { name, owner, tarball, isDamaged } of inOrderOfPreference(inventory)) {
+    const record = inventory.snapshots.get(owner)?.record;
+    // Each snapshot keeps one tarball of its own, even if that holds nothing.
+    const isOwnersFirst = record !== undefined && !ownersWithTarball.has(owner);
+    const isDuplicate = (hash: Hash) => {
+      if (!record) return kept.has(hash) || keptInFull.has(hash);
+      // A `--full` tarball repeats other snapshots' content on purpose, and so does every sparse file with its zeros.
+      return kept.has(hash) && hash !== ZERO_CHUNK;
+    };
+    const isWorthKeeping = (sound: Tarball) => {
+      if (record?.full) return isOwnersFirst;
+      const bytes = weigh(sound, inventory, isDuplicate);
+      if (bytes.unneeded > 0) return false;
+      if (bytes.duplicate === bytes.all && !isOwnersFirst) return false;
+      return bytes.duplicate < Math.max(WORTHWHILE_BYTES, WORTHWHILE_SHARE * bytes.all);
+    };
+    if (!tarball || isDamaged || !isWorthKeeping(tarball)) {
+      toDelete.add(name);
       continue;
     }
-    const isRepeat = (hash: Hash) =>
-      record ? kept.has(hash) && hash !== ZERO_CHUNK : kept.has(hash) || keptInFull.has(hash);
-    const bytes = { all: 0, repeated: 0, unneeded: 0 };
-    for (const { sort, hash, row } of record?.full ? [] : rowsOf(tarball)) {
-      bytes.all += tarball.rows.length(row);
-      if (!needed[sort].has(hash)) bytes.unneeded += tarball.rows.length(row);
-      else if (isRepeat(hash)) bytes.repeated += tarball.rows.length(row);
-    }
-    const isSpare = (!record || hasTarball.has(owner)) && bytes.repeated === bytes.all;
-    const isWasteful = bytes.repeated >= Math.max(WORTHWHILE_BYTES, WORTHWHILE_SHARE * bytes.all);
-    if (isSpare || isWasteful || bytes.unneeded > 0) {
-      doomed.add(name);
-      continue;
-    }
-    hasTarball.add(owner);
+    ownersWithTarball.add(owner);
     for (const { hash } of rowsOf(tarball)) (record?.full ? keptInFull : kept).add(hash);
   }
-  return doomed;
+  return toDelete;
 }
 
-/** What deleting them would free, less what must be moved out first. */
-export function estimateFreed(inventory: Inventory, doomed: Set<string>): number {
-  const kept = new Set<string>();
-  for (const { name, tarball } of inventory.stored.values()) {
-    for (const { hash } of tarball && !doomed.has(name) ? rowsOf(tarball) : []) kept.add(hash);
+/** Of two copies, the earlier in this order stays: those of existing snapshots first, and then the oldest. */
+function inOrderOfPreference({ stored, snapshots }: Inventory): StoredTarball[] {
+  const sortKey = ({ owner, name }: StoredTarball) => {
+    const group = snapshots.has(owner) ? 1 : 2;
+    return `${group}${timestampOf(owner).padStart(22)}${name}`;
+  };
+  return [...stored.values()].sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
+}
+
+function weigh(tarball: Tarball, { needed }: Inventory, isDuplicate: (hash: Hash) => boolean) {
+  const bytes = { all: 0, duplicate: 0, unneeded: 0 };
+  for (const { sort, hash, row } of rowsOf(tarball)) {
+    const length = tarball.rows.length(row);
+    bytes.all += length;
+    if (!needed[sort].has(hash)) bytes.unneeded += length;
+    else if (isDuplicate(hash)) bytes.duplicate += length;
+  }
+  return bytes;
+}
+
+/** What deleting those tarballs would free, less what must be repacked first. */
+export function estimateFreed({ stored, needed }: Inventory, toDelete: Set<string>): number {
+  const kept = new Set<Hash>();
+  for (const { name, tarball } of stored.values()) {
+    if (!tarball || toDelete.has(name)) continue;
+    for (const { hash } of rowsOf(tarball)) kept.add(hash);
   }
   let freed = 0;
-  for (const { tarball, bytes } of [...doomed].map((name) => inventory.stored.get(name)!)) {
+  for (const name of toDelete) {
+    const { tarball, bytes } = stored.get(name)!;
     freed += bytes;
-    for (const { sort, hash, row } of tarball ? rowsOf(tarball) : []) {
-      if (inventory.needed[sort].has(hash) && !kept.has(hash) && kept.add(hash))
-        freed -= storedSize({ tarball: tarball!, row });
+    if (!tarball) continue;
+    for (const { sort, hash, row } of rowsOf(tarball)) {
+      if (!needed[sort].has(hash) || kept.has(hash)) continue;
+      kept.add(hash);
+      freed -= storedSize({ tarball, row });
     }
   }
   return Math.max(0, Math.round(freed));
