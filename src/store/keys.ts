@@ -3,6 +3,8 @@ import { ID } from '../snapshot/id';
 
 export const MARKER = 'vio-store.json';
 export const SNAPSHOTS = 'snapshots/';
+/** Among the snapshots, so that one listing gives all content. No key in here is one that format 1 knows. */
+export const STACKS = 'snapshots/stacks/';
 export const NOTES = 'notes/';
 export const LEASES = 'state/leases/';
 export const CONDEMNED = 'state/condemned/';
@@ -12,6 +14,17 @@ export const SEALS = 'state/seals/';
 export const RECORD = '.json';
 export const INDEX = '.index';
 export const TARBALL = '.tar.zst';
+export const STACK = '.stack';
+
+/** A stack holds compacted checkpoints. It has an index as a tarball has, and belongs to no snapshot. */
+export function isStackName(name: string): boolean {
+  return /^snapshots\/stacks\/\d{1,16}-[0-9a-f]{12}$/.test(name);
+}
+
+/** The key of the tarball or stack that the index of this name describes. */
+export function dataKey(name: string): string {
+  return name + (isStackName(name) ? STACK : TARBALL);
+}
 
 /** The name of the tarball that the snapshot's own commit writes. With a suffix, it is a key. */
 export function tarballName(id: string): string {
