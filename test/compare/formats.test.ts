@@ -129,7 +129,7 @@ test('large Parquet tables with different row groups', async () => {
 
 test.each([
   ['scores-1-brotli.parquet', { 79: 226, 344: 134 }, /cannot be decoded/],
-  ['scores-1-zstd.parquet', { 167: 187, 455: 83 }, /footer points outside/],
+  ['scores-1-zstd.parquet', { 240: 127 }, /footer points outside/],
 ])('damage to %s neither hangs nor leaves a rejected promise', async (name, edits, cause) => {
   expect((await linesOf(name, contentOf(name, Object.assign(fixture(name), edits))))[0]).toMatch(cause);
 });
