@@ -33,7 +33,7 @@ const MUTANTS = [
   [
     'the last look before a rename',
     'src/worktree/restore/apply.ts',
-    '!isAsFound(destination, found)',
+    '!isAsPlanned(destination, existing)',
     'false',
     'merge/sync',
   ],

@@ -43,8 +43,8 @@ export async function readTar(path: string, scratch: string, context: Context): 
       if (name !== '') checkEntries([newEntry(name, 'dir')]);
 
       if (header.type.endsWith('file')) {
-        const found = await reader.save(size, join(scratch, String(number)));
-        members.set(name, { ...found, ...attributes });
+        const file = await reader.save(size, join(scratch, String(number)));
+        members.set(name, { ...file, ...attributes });
       } else if (header.type === 'link') {
         const original = members.get(tidyName(target));
         if (!original || original.type === 'dir') throw new Error(`${toText(name)} is a hard link to nothing`);

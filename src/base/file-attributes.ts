@@ -6,9 +6,9 @@ export type Status = Pick<Stats, 'mode' | 'size' | 'mtimeMs' | 'ctimeMs' | 'ino'
 
 /** With the size, what tells that a file has not been touched since it was last seen. */
 export interface Identity {
-  modified: number;
-  changed: number;
-  inode: number;
+  readonly modified: number;
+  readonly changed: number;
+  readonly inode: number;
 }
 
 export function identityOf(stats: Stats): Identity {

@@ -27,7 +27,7 @@ export function savedLine({ snapshot: { id, files, bytes }, newBytes, store }: C
 }
 
 /** Says what a new snapshot lacks, and returns the exit status. */
-export function reportOmissions(terminal: Terminal, { leftOut, unreadable }: CommitResult): number {
+export function reportOmissions(terminal: Terminal, { leftOut, unreadable, snapshot }: CommitResult): number {
   const list = (...reasons: string[]) =>
     abridged(
       leftOut.filter(({ reason }) => reasons.includes(reason)).map(({ path, reason }) => `${path} (${reason})`),
@@ -40,12 +40,24 @@ export function reportOmissions(terminal: Terminal, { leftOut, unreadable }: Com
   if (byDefault) terminal.say(`Left out: ${byDefault}. To keep one, add !NAME to .vioignore.`);
   if (list('special file')) terminal.say(`Skipped: ${list('special file')}.`);
   if (list('another job')) terminal.say(`Left out: ${list('another job')}. If this job reads one, add --input PATH.`);
-  if (unreadable.length === 0) return 0;
-  terminal.fail({
-    message: 'The snapshot lacks these, which could not be read:',
-    details: problemLines(unreadable),
-    hint: 'Make them readable and commit again, or add them to .vioignore.',
-  });
+  if (snapshot.problems.length === 0) return 0;
+  const unreadablePaths = new Set(unreadable.map(({ path }) => path));
+  const others = snapshot.problems.filter(({ path }) => !unreadablePaths.has(path));
+  if (unreadable.length > 0) {
+    terminal.fail({
+      message: 'The snapshot lacks these, which could not be read:',
+      details: problemLines(unreadable),
+      hint: 'Make them readable and commit again, or add them to .vioignore.',
+    });
+  }
+  // The path `.` stands for the problems that the record had no room for.
+  if (others.some(({ path }) => path !== '.')) {
+    terminal.fail({
+      message: 'The snapshot lacks these, or may have only a part of them:',
+      details: problemLines(others),
+      hint: 'Commit again once nothing writes to them, or add them to .vioignore.',
+    });
+  }
   return 3;
 }
 

@@ -10,8 +10,8 @@ import { type DiskEntry, look } from '../worktree/disk-entry';
 
 /** The state of the tracked files, as a snapshot keeps it. */
 export interface Code extends Pick<SnapshotRecord, 'commit' | 'branch' | 'dirty' | 'submodules'> {
-  changed: Entry[];
-  removed: Entry[];
+  changed: readonly Entry[];
+  removed: readonly Entry[];
 }
 
 /** The changed files themselves are kept, not git's diff of them, which follows the user's config and can lose bytes. */
@@ -20,8 +20,8 @@ export function captureCode({ root }: Worktree, state: CodeState): Code {
   const removed = new Set(state.removed);
   for (const path of state.changed) {
     try {
-      const found = look(path, joinPaths(root, path));
-      if (found && found.type !== 'dir') changed.push(found);
+      const entry = look(path, joinPaths(root, path));
+      if (entry && entry.type !== 'dir') changed.push(entry);
       else removed.add(path);
     } catch (error) {
       if (!isAbsent(error)) throw error;

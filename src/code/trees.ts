@@ -77,7 +77,7 @@ export class CodeTrees {
     if (commit ?? linked) await this.git(['read-tree', `--prefix=${path}/`, (commit ?? linked)!]);
   }
 
-  private async update(flags: string[], entries: Entry[], folder: string): Promise<void> {
+  private async update(flags: string[], entries: readonly Entry[], folder: string): Promise<void> {
     if (entries.length === 0) return;
     const input = Buffer.from(entries.map(({ path }) => `${path}\0`).join(''), 'latin1');
     await this.git(['update-index', ...flags, '-z', '--stdin'], folder, input);

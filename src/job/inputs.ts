@@ -6,19 +6,23 @@ import type { Project } from '../project/project';
 import type { Worktree } from '../project/worktree';
 import type { Capture } from '../save/capture';
 import { type Saved, saveSnapshot } from '../save/save';
+import { NOTHING } from '../snapshot/coverage';
 import type { Entry } from '../snapshot/entry';
 import { gc } from '../store/gc/gc';
 import { INDEX, recordKey, SNAPSHOTS } from '../store/keys';
 import { deleteSealed } from '../store/seals';
 import type { Store } from '../store/store';
 import type { DiskEntry } from '../worktree/disk-entry';
+import type { LeftOut } from '../worktree/scan/left-out';
 
 /** What a command started from, safe in the store whatever happens to the worktree while it runs. */
 export interface Inputs {
   entries: Entry[];
+  /** The same as they were on disk, with their hashes. */
+  files: DiskEntry[];
   code: Code;
   problems: Saved['problems'];
-  /** Once the run's own snapshot refers to all this, the one that held it can go. */
+  /** Removes the hidden snapshot that holds the inputs. Call it once the run's own snapshot refers to them. */
   release(options?: { wasRepeated?: boolean }): Promise<void>;
   /** Whether they are all that the store has, so that the run is its first snapshot. */
   areAlone(): Promise<boolean>;
@@ -33,13 +37,15 @@ export async function keepInputs(
 ): Promise<Inputs> {
   const { code, entries: files } = before;
   if (files.length + code.changed.length === 0)
-    return { entries: [], code, problems: [], release: async () => {}, areAlone: async () => false };
+    return { entries: [], files: [], code, problems: [], release: async () => {}, areAlone: async () => false };
   const message = `The inputs of: ${command.map(shellQuote).join(' ')}`.slice(0, 500);
-  const fields = { kind: 'inputs', author: project.author, message, scope, partial: [] as string[] } as const;
-  const { record, problems } = await saveSnapshot(store, { code, files, fields });
+  const fields = { kind: 'inputs', author: project.author, message, scope, coverage: NOTHING } as const;
+  const saved = await saveSnapshot(store, { code, files, fields });
+  const { record, problems } = saved;
   return {
-    entries: asStored(files),
-    code: { ...code, changed: asStored(code.changed as DiskEntry[]) },
+    entries: asStored(saved.files),
+    files: saved.files,
+    code: { ...code, changed: asStored(saved.attachments.code ?? []) },
     problems,
     async release({ wasRepeated } = {}) {
       try {
@@ -53,9 +59,9 @@ export async function keepInputs(
   };
 }
 
-function asStored(files: DiskEntry[]): Entry[] {
-  const saved = files.filter(({ problem }) => !problem);
-  return saved.map(({ path, type, mode, mtime, size, hash, target }) => ({
+/** Drops what ties the entries to the disk, so that a later snapshot takes their content from the store. */
+function asStored(files: readonly Entry[]): Entry[] {
+  return files.map(({ path, type, mode, mtime, size, hash, target }) => ({
     path,
     type,
     mode,
@@ -67,16 +73,20 @@ function asStored(files: DiskEntry[]): Entry[] {
 }
 
 /** Takes other jobs' outputs out of a scan, and notes them as left out. */
-export function leaveOutSiblings(before: Capture, siblings: Path[]): void {
+export function withoutSiblings(before: Capture, siblings: Path[]): Capture {
   const paths = new Set(siblings);
-  for (const { path, type } of before.entries) {
-    if (paths.has(path)) before.leftOut.push({ path, isFolder: type === 'dir', reason: 'another job' });
-  }
-  before.entries = before.entries.filter(({ path }) => !isWithinAny(path, paths));
-  before.unreadable = before.unreadable.filter(({ path }) => !isWithinAny(path, paths));
+  const leftOut = before.entries
+    .filter(({ path }) => paths.has(path))
+    .map(({ path, type }): LeftOut => ({ path, isFolder: type === 'dir', reason: 'another job' }));
+  return {
+    ...before,
+    leftOut: [...before.leftOut, ...leftOut],
+    entries: before.entries.filter(({ path }) => !isWithinAny(path, paths)),
+    unreadable: before.unreadable.filter(({ path }) => !isWithinAny(path, paths)),
+  };
 }
 
-/** The links that lead to `--output` paths. Naming an output is leave to follow them, for that output alone. */
+/** The links that lead to `--output` paths. They are followed without `--follow`, but only for those outputs. */
 export function linksTo({ root, follow }: Worktree, outputs: Path[]): Path[] {
   const links = new Set<Path>();
   for (const output of outputs) {
@@ -87,6 +97,6 @@ export function linksTo({ root, follow }: Worktree, outputs: Path[]): Path[] {
   return [...links];
 }
 
-export function isOutside(outputs: Path[]): (entry: Entry) => boolean {
+export function isOutside(outputs: Path[]): (item: { path: Path }) => boolean {
   return ({ path }) => !outputs.some((output) => isWithin(path, output));
 }

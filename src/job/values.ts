@@ -2,7 +2,7 @@ import { type Path, parentOf } from '../base/paths';
 import type { Project } from '../project/project';
 import type { Capture } from '../save/capture';
 import { ValueFiles, type ValueOptions, type Values } from '../save/values';
-import { byPathMap } from '../snapshot/entry';
+import { byPathMap, withUpdates } from '../snapshot/entry';
 import type { Store } from '../store/store';
 import type { DiskEntry } from '../worktree/disk-entry';
 import { findEdited } from './edited';
@@ -26,15 +26,14 @@ export async function prepareValues({ project, store, options, scope, outputs, b
     ...before.entries,
   ]);
 
-  return async (after: DiskEntry[], written: DiskEntry[]): Promise<Values> => {
+  return async (inputs: DiskEntry[], after: readonly DiskEntry[], written: DiskEntry[]): Promise<Values> => {
     // An output that is a file has its keys relative to its folder.
     for (const { path, type } of after)
       if (type !== 'dir' && outputs.includes(path)) valueFolders.splice(-1, 0, parentOf(path));
     const rewritten = byPathMap(written);
-    const doubtful = isRerun ? [] : settings.filter(({ path }) => rewritten.has(path)).filter(isOutside(outputs));
-    const earlierMetrics = before.entries.filter(
-      ({ path }) => rewritten.has(path) && valueFiles.roleOf(path) === 'metrics',
-    );
+    const changed = isRerun ? [] : settings.filter(({ path }) => rewritten.has(path)).filter(isOutside(outputs));
+    const doubtful = changed.length > 0 ? [...withUpdates(changed, inputs)] : [];
+    const earlierMetrics = inputs.filter(({ path }) => rewritten.has(path) && valueFiles.roleOf(path) === 'metrics');
     const edited = await findEdited(store, before.position?.id, doubtful, earlierMetrics);
     // Metrics come only from what was written.
     return valueFiles.read([

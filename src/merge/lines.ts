@@ -9,7 +9,7 @@ import { type Entry, newEntry } from '../snapshot/entry';
 import { type Conflict, withMergedMode } from '../snapshot/merge';
 import type { Store } from '../store/store';
 import { isDiskEntry, look } from '../worktree/disk-entry';
-import { hashFiles } from '../worktree/read/read-files';
+import { hashFiles } from '../worktree/read/hash-files';
 import { restoreInto } from '../worktree/restore/restore';
 
 /** Without a helper, larger files conflict: git would hold all three in memory several times. */
@@ -49,16 +49,11 @@ export class LineMerger {
     const result = this.helper
       ? await runHelper(this.helper, [other, old, own], join(folder, 'result'))
       : await mergeText(own, old, other);
-    const found = result && look(path, fromText(result));
-    if (!found) return undefined;
-    await hashFiles([found], this.store.context);
-    this.local.set(found.hash, result);
-    return withMergedMode(
-      { ...newEntry(path, 'file'), size: found.size, hash: found.hash, mtime: Date.now() },
-      base,
-      ours,
-      theirs,
-    );
+    const merged = result && look(path, fromText(result));
+    if (!merged) return undefined;
+    const { size, hash } = (await hashFiles([merged], this.store.context)).entries[0]!;
+    this.local.set(hash, result);
+    return withMergedMode({ ...newEntry(path, 'file'), size, hash, mtime: Date.now() }, base, ours, theirs);
   }
 }
 

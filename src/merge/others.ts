@@ -8,7 +8,7 @@ import type { TreeMerger } from './trees';
 export interface MergedOthers extends Merged {
   /** For each snapshot that was merged, the paths that were not taken from it. */
   unsettled: Map<string, Path[]>;
-  /** The paths that the others changed. With none, saving the merge would only set off their syncs, and they ours. */
+  /** The paths that the others changed. If there are none, the merge is not saved, or two watching worktrees would answer each other for ever. */
   news: Path[];
 }
 
@@ -42,15 +42,15 @@ export async function mergeOthers(
   return { entries, conflicts: [...conflicts.values()], unsettled, news };
 }
 
-/** The heads that `last` does not descend from, for any path. Descendants come first: they know more. */
+/** The heads that `last` does not descend from, for any path. Those with the most ancestors come first, since they have merged the most. */
 function unmerged(history: History, last: string[], ids: string[]): string[] {
-  const found = new Set<string>();
+  const heads = new Set<string>();
   for (const path of [undefined, ...history.unsettledPaths(ids).map((paths) => paths[0])]) {
     const merged = history.ancestors(last, path);
-    for (const id of history.heads(ids, path)) if (!merged.has(id)) found.add(id);
+    for (const id of history.heads(ids, path)) if (!merged.has(id)) heads.add(id);
   }
-  const depth = new Map([...found].map((id) => [id, history.ancestors([id]).size]));
-  return [...found].sort((a, b) => depth.get(b)! - depth.get(a)!);
+  const depth = new Map([...heads].map((id) => [id, history.ancestors([id]).size]));
+  return [...heads].sort((a, b) => depth.get(b)! - depth.get(a)!);
 }
 
 /** What sync will need as bases: each worktree's last snapshot, and the common ancestors of each two. */

@@ -1,18 +1,20 @@
 import { VioError } from '../base/errors';
-import { byPath, isWithinAny, type Path, toText } from '../base/paths';
+import { byPath, type Path, toText } from '../base/paths';
 import { discard } from '../base/temporary';
 import { shellQuote } from '../base/text';
 import type { Project } from '../project/project';
 import { type Capture, type CaptureOptions, capture } from '../save/capture';
 import { findUnsaved, saveDisplaced } from '../save/unsaved';
+import { coveredBy, EVERYTHING, without } from '../snapshot/coverage';
 import { diffEntries } from '../snapshot/diff';
-import { areSame, byPathMap, type Entry, overlay } from '../snapshot/entry';
+import { areSame, byPathMap, type Entry, overlay, withUpdates } from '../snapshot/entry';
 import { briefId } from '../snapshot/id';
 import { readEntries } from '../store/read/pages';
 import { peekRecord } from '../store/records';
 import type { Store } from '../store/store';
 import type { DiskEntry } from '../worktree/disk-entry';
-import { hashFiles } from '../worktree/read/read-files';
+import type { Problem } from '../worktree/problem';
+import { hashFiles } from '../worktree/read/hash-files';
 import { type Applied, applyPlan } from '../worktree/restore/apply';
 import { makePlan, type Plan } from '../worktree/restore/plan';
 import type { LocalContent } from '../worktree/restore/stage';
@@ -24,65 +26,67 @@ export interface Side extends Capture {
   /** The entries of the snapshot that it last had. */
   previous: Entry[];
   /** Those of them that are not on disk, yet were not deleted: never restored here, left out, or unreadable. */
-  carried: Entry[];
-  /** What is on disk, and what is carried. */
+  uncovered: Entry[];
+  /** What is on disk, and what is uncovered. */
   tree: Entry[];
   hasChanged: boolean;
+  /** What could not be scanned or read. */
+  problems: Problem[];
   /** On disk but not among the entries: files that were left out while another version arrived. */
   stale: DiskEntry[];
   /** Those of them for which no version has been chosen. */
   contested: DiskEntry[];
   /** Whether a scan here would pass over the entry. */
   isOutOfSight(entry: Entry): boolean;
-  /** Whether its absence here says nothing. */
+  /** Whether it is absent here without having been deleted. */
   isUnknown(entry: Entry): boolean;
 }
 
 export interface SideOptions extends CaptureOptions {
   /** Go on though a link that was followed is now just a link. */
   force?: boolean;
-  /** Decides for a file that has come back into sight, and is not what arrived meanwhile. The default is ours. */
+  /** Chooses the version of a file that was left out while another version arrived, and no longer is. The default is ours. */
   choose?(path: Path): Choice | undefined;
 }
 
 export async function readSide(project: Project, store: Store, options: SideOptions): Promise<Side> {
   const now = await capture(project, store, options);
   for (const source of now.abandoned) discard(source);
-  await hashFiles(now.entries, project.context);
-  now.remember();
+  const hashed = await hashFiles(now.entries, project.context);
+  now.remember(hashed.entries);
   const record = now.position && (await peekRecord(store, now.position.id));
   const previous = record ? await readEntries(store, record) : [];
   if (!options.force) checkStillFollowed(now, record?.follow ?? []);
 
-  const withheld = new Set(now.position?.withheld);
-  const arrived = byPathMap(previous.filter(({ path }) => withheld.has(path)));
+  const given = now.position?.coverage ?? EVERYTHING;
+  const notGiven = new Set(given.except);
+  const arrived = byPathMap(previous.filter(({ path }) => notGiven.has(path)));
   const { choose = () => 'ours' } = options;
-  const isStale = (found: DiskEntry) =>
-    found.type !== 'dir' && arrived.has(found.path) && !areSame(found, arrived.get(found.path));
-  const stale = new Set(now.entries.filter((found) => isStale(found) && choose(found.path) !== 'ours'));
+  const isStale = (entry: DiskEntry) =>
+    entry.type !== 'dir' && arrived.has(entry.path) && !areSame(entry, arrived.get(entry.path));
+  const stale = new Set(hashed.entries.filter((entry) => isStale(entry) && choose(entry.path) !== 'ours'));
   const contested = [...stale].filter(({ path }) => !choose(path));
 
-  const unread = [...now.leftOut, ...now.unreadable, ...now.entries.filter(({ problem }) => problem), ...contested];
-  const blind = new Set(unread.map(({ path }) => path));
+  const problems = [...now.unreadable, ...hashed.problems];
+  const wasRead = coveredBy(without(EVERYTHING, [...now.leftOut, ...problems, ...contested]));
   const isLeftOut = leftOutByName(now.worktree.root);
   const isOutOfSight = (entry: Entry) =>
-    isWithinAny(entry.path, blind) ||
-    isLeftOut(entry) ||
-    (entry.type !== 'dir' && now.worktree.tracked.hasFile(entry.path));
+    !wasRead(entry.path) || isLeftOut(entry) || (entry.type !== 'dir' && now.worktree.tracked.hasFile(entry.path));
 
-  const entries = now.entries.filter((found) => !found.problem && !stale.has(found));
+  const failed = new Set(hashed.problems.map(({ path }) => path));
+  const entries = hashed.entries.filter((entry) => !failed.has(entry.path) && !stale.has(entry));
   const present = byPathMap(entries);
-  const only = now.position?.only && new Set(now.position.only);
-  const wasNeverHere = ({ path }: Entry) => withheld.has(path) || (only !== undefined && !isWithinAny(path, only));
-  const isUnknown = (entry: Entry) => !present.has(entry.path) && (wasNeverHere(entry) || isOutOfSight(entry));
-  const carried = previous.filter(isUnknown);
-  const tree = overlay(carried, entries);
+  const wasGiven = coveredBy(given);
+  const isUnknown = (entry: Entry) => !present.has(entry.path) && (!wasGiven(entry.path) || isOutOfSight(entry));
+  const uncovered = previous.filter(isUnknown);
+  const tree = overlay(uncovered, entries);
   const hasChanged = diffEntries(previous, tree).length > 0;
   return {
     ...now,
     entries,
     previous,
-    carried,
+    uncovered,
+    problems,
     tree,
     hasChanged,
     stale: [...stale],
@@ -105,13 +109,13 @@ function checkStillFollowed({ entries }: Capture, followed: string[]): void {
 
 export interface SidePlan extends Plan {
   /** The part of the result that will not be on disk. */
-  withheld: Entry[];
+  uncovered: Entry[];
 }
 
 /** How to get from the worktree to a merged tree. What this worktree leaves out, or never had, stays off its disk. */
 export async function planSide(project: Project, side: Side, result: Entry[], ours = side.tree): Promise<SidePlan> {
   const [present, before, kept] = [byPathMap(side.entries), byPathMap(ours), byPathMap(result)];
-  const isPartial = side.position?.only !== undefined;
+  const isPartial = side.position?.coverage.only !== undefined;
   const differing = result.filter((entry) => !areSame(entry, present.get(entry.path)));
   const staysAway = (entry: Entry) => side.isOutOfSight(entry) || (isPartial && areSame(entry, before.get(entry.path)));
   const goal = {
@@ -121,7 +125,7 @@ export async function planSide(project: Project, side: Side, result: Entry[], ou
     displacesOnlySeen: true,
   };
   const plan = await makePlan(side.worktree, goal, project.context);
-  return { ...plan, withheld: differing.filter(staysAway) };
+  return { ...plan, uncovered: differing.filter(staysAway) };
 }
 
 /** The worktree was saved before, but the store may have lost some of that since. */
@@ -139,6 +143,6 @@ export async function applySide(
     );
   }
   const applied = await applyPlan(store, side.worktree, plan, local);
-  side.remember(applied.known);
+  side.remember(withUpdates(side.entries, plan.hashed), applied.statRows);
   return applied;
 }

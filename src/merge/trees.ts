@@ -1,4 +1,5 @@
-import { comparePaths, fromText, isWithinAny, type Path } from '../base/paths';
+import { comparePaths, isWithinAny, type Path } from '../base/paths';
+import { coverageOf, coveredBy } from '../snapshot/coverage';
 import { type Entry, newEntry, overlay } from '../snapshot/entry';
 import { History } from '../snapshot/history';
 import { type Conflict, type Merged, mergeEntries, replaceSubtrees, subtree } from '../snapshot/merge';
@@ -37,7 +38,10 @@ export class TreeMerger {
     private readonly rules: Rules,
   ) {}
 
-  /** `known` descends from `oursIds`, and has changed nothing where `isUnknown`. Also returns the trees it went by. */
+  /**
+   * Merges a snapshot into `known`, our tree, which descends from `oursIds`. Where `isUnknown`, ours is taken to equal the
+   * base. Also returns the three trees that were merged.
+   */
   async merge(oursIds: string[], known: Entry[], theirsId: string, isUnknown?: (entry: Entry) => boolean) {
     const base = await this.baseOf(oursIds, theirsId);
     const ours = isUnknown ? overlay(base.filter(isUnknown), known) : known;
@@ -45,8 +49,10 @@ export class TreeMerger {
     const { chosen, preferred } = this.rules;
     const merged = await this.settle(mergeEntries(base, ours, theirs, this.rules), async (conflict) => {
       const choice = chosen?.(conflict.path);
-      const byContent = choice ? undefined : await this.lines.merge(conflict);
-      return byContent ? [byContent] : (choice ?? preferred) && conflict[(choice ?? preferred)!];
+      if (choice) return conflict[choice];
+      const byContent = await this.lines.merge(conflict);
+      if (byContent) return [byContent];
+      return preferred && conflict[preferred];
     });
     return { ...merged, base, ours, theirs };
   }
@@ -63,13 +69,16 @@ export class TreeMerger {
     // Outer paths first, so that those inside them have the last word.
     let round = new Map<Path, Entry[]>();
     for (const [path, entries] of own.sort(([a], [b]) => comparePaths(a, b))) {
-      if (isWithinAny(path, round)) [base, round] = [replaceSubtrees(base, round), new Map()];
+      if (isWithinAny(path, round)) {
+        base = replaceSubtrees(base, round);
+        round = new Map();
+      }
       round.set(path, entries);
     }
     return replaceSubtrees(base, round);
   }
 
-  /** Several bases are merged into one, as git does. Where they conflict, the result equals nothing. */
+  /** Several bases are merged into one, as git does. A conflict between them becomes a file with no hash, which differs from both sides. */
   private async commonTree(ours: string[], theirs: string[], path: Path | undefined, depth: number): Promise<Entry[]> {
     const [first, ...others] = depth > DEEPEST ? [] : this.history.mergeBases(ours, theirs, path);
     let tree = first ? (await this.viewOf(first, 0)).entries : [];
@@ -95,7 +104,7 @@ export class TreeMerger {
     return { entries: replaceSubtrees(merged.entries, settled), conflicts };
   }
 
-  /** Where neither a snapshot nor its ancestors looked, it is taken to have changed nothing. */
+  /** A snapshot's entries, with those of the base for the paths that neither it nor its ancestors cover. */
   private async filledFrom(base: Entry[], id: string): Promise<Entry[]> {
     const { entries, isUnknown } = await this.viewOf(id, 0);
     return overlay(base.filter(isUnknown), entries);
@@ -103,11 +112,12 @@ export class TreeMerger {
 
   /** A snapshot of some paths stands for its parent with those paths replaced. */
   private async viewOf(id: string, depth: number): Promise<{ entries: Entry[]; isUnknown(entry: Entry): boolean }> {
-    const { partial, unseen = [], parents } = await this.records.get(id);
-    const [known, unknown] = [partial && new Set(partial.map(fromText)), new Set(unseen.map(fromText))];
-    const isUnknown = ({ path }: Entry) =>
-      (known && !isWithinAny(path, known)) || (unknown.size > 0 && isWithinAny(path, unknown));
-    const parent = known && depth < LONGEST_PARTIAL_LINE && parents.find((other) => this.records.has(other));
+    const record = await this.records.get(id);
+    const coverage = coverageOf(record);
+    const isCovered = coveredBy(coverage);
+    const isUnknown = ({ path }: Entry) => !isCovered(path);
+    const needsParent = coverage.only !== undefined && depth < LONGEST_PARTIAL_LINE;
+    const parent = needsParent && record.parents.find((other) => this.records.has(other));
     if (!parent) return { entries: await this.entriesOf(id), isUnknown };
     const earlier = await this.viewOf(parent, depth + 1);
     const entries = overlay(earlier.entries.filter(isUnknown), await this.entriesOf(id));

@@ -4,6 +4,7 @@ import { sha256 } from '../base/hash';
 import { replaceFile } from '../base/local-files';
 import type { Path } from '../base/paths';
 import { decodeChecked, encodeChecked, is } from '../snapshot/checked-json';
+import type { Coverage } from '../snapshot/coverage';
 import { ID } from '../snapshot/id';
 import type { Project } from './project';
 import type { Worktree } from './worktree';
@@ -11,10 +12,16 @@ import type { Worktree } from './worktree';
 /** Where a worktree stands in a line of snapshots. Losing this loses no content: the next snapshot has no parent. */
 export interface Position {
   id: string;
-  /** If present, the worktree was only ever given these paths of that snapshot. */
-  only?: Path[];
-  /** Paths of that snapshot which sync did not put on disk, because they are left out here. */
-  withheld?: Path[];
+  /** Which paths of that snapshot the worktree was given. */
+  coverage: Coverage;
+}
+
+/** A position as its file has it. */
+interface PositionFile {
+  id: string;
+  only?: readonly Path[];
+  /** The `except` of the coverage. */
+  withheld?: readonly Path[];
 }
 
 const SHAPE = is.object({
@@ -28,15 +35,17 @@ export const syncLine = (branch: string, scope: Path) => `sync ${branch} ${scope
 
 export function readPosition(worktree: Worktree, line: string): Position | undefined {
   try {
-    return decodeChecked<Position>(readFileSync(fileOf(worktree, line)!), SHAPE);
+    const { id, only, withheld } = decodeChecked<PositionFile>(readFileSync(fileOf(worktree, line)!), SHAPE);
+    return { id, coverage: { only, except: withheld } };
   } catch {
     return undefined;
   }
 }
 
-export function writePosition(worktree: Worktree, line: string, position: Position): void {
+export function writePosition(worktree: Worktree, line: string, { id, coverage }: Position): void {
   const file = fileOf(worktree, line);
-  if (file) replaceFile(file, [encodeChecked(position)]);
+  const content: PositionFile = { id, only: coverage.only, withheld: coverage.except };
+  if (file) replaceFile(file, [encodeChecked(content)]);
 }
 
 /** The snapshot is safe by now, so a git folder that cannot be written is only worth a warning. */

@@ -24,7 +24,7 @@ export class Project {
 
   private constructor(
     readonly folder: string,
-    private readonly found: Repository | VioError,
+    private readonly repositoryOrError: Repository | VioError,
     readonly gitConfig: GitConfig,
     readonly config: Config,
     readonly context: Context,
@@ -38,11 +38,11 @@ export class Project {
       throw new VioError('failed', `There is no folder ${folder}.`, { hint: 'Check the path.' });
     }
     const real = realpathSync(folder);
-    const [found, gitConfig] = await Promise.all([findRepository(real), readGitConfig(real)]).catch(
+    const [repositoryOrError, gitConfig] = await Promise.all([findRepository(real), readGitConfig(real)]).catch(
       (error: VioError) => [error, new Map()] as const,
     );
-    const config = found instanceof VioError ? new Config() : Config.read(found.root, warn);
-    return new Project(real, found, gitConfig, config, { signal, progress, warn }, store);
+    const config = repositoryOrError instanceof VioError ? new Config() : Config.read(repositoryOrError.root, warn);
+    return new Project(real, repositoryOrError, gitConfig, config, { signal, progress, warn }, store);
   }
 
   /** Opens a project for the length of one call. */
@@ -69,17 +69,17 @@ export class Project {
   }
 
   get hasRepository(): boolean {
-    return !(this.found instanceof VioError);
+    return !(this.repositoryOrError instanceof VioError);
   }
 
   /** Throws where there is none. */
   get repository(): Repository {
-    if (this.found instanceof VioError) throw this.found;
-    return this.found;
+    if (this.repositoryOrError instanceof VioError) throw this.repositoryOrError;
+    return this.repositoryOrError;
   }
 
   requireRepository(): void {
-    if (this.found instanceof VioError) throw this.found;
+    if (this.repositoryOrError instanceof VioError) throw this.repositoryOrError;
   }
 
   /** For large temporary files, which /tmp on a cluster has no room for. */

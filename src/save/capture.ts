@@ -8,6 +8,7 @@ import { readCodeState } from '../git/tracked';
 import { type Position, readPosition, scopeLine } from '../project/position';
 import type { Project } from '../project/project';
 import type { Worktree } from '../project/worktree';
+import { type Coverage, EVERYTHING, without } from '../snapshot/coverage';
 import type { Entry } from '../snapshot/entry';
 import { readEntries } from '../store/read/pages';
 import { peekRecord } from '../store/records';
@@ -25,8 +26,8 @@ export interface CaptureOptions {
 
 /** A worktree at one moment: its untracked files, its code, and the snapshot that it last had. */
 export interface Capture extends Survey {
-  code: Code;
-  position: Position | undefined;
+  readonly code: Code;
+  readonly position: Position | undefined;
 }
 
 export async function capture(project: Project, store: Store, options: CaptureOptions = {}): Promise<Capture> {
@@ -37,7 +38,7 @@ export async function capture(project: Project, store: Store, options: CaptureOp
   const worktree = project.worktree(await tracking, follow);
   checkArguments(project, options);
   const position = readPosition(worktree, options.line ?? scopeLine(scope));
-  const found = await survey(project, worktree, { scope, selection, reference: () => entriesAt(store, position) });
+  const surveyed = await survey(project, worktree, { scope, selection, reference: () => entriesAt(store, position) });
   const code = captureCode(worktree, await reading);
   if (options.requireClean && code.dirty) {
     throw new VioError('failed', 'Tracked files have uncommitted changes:', {
@@ -45,7 +46,7 @@ export async function capture(project: Project, store: Store, options: CaptureOp
       hint: 'Commit or stash them, or drop --require-clean to save them with the snapshot.',
     });
   }
-  return { ...found, code, position };
+  return { ...surveyed, code, position };
 }
 
 /** Empty if the store lacks that snapshot. */
@@ -65,21 +66,22 @@ function checkArguments(project: Project, { scope, selection, follow = [] }: Cap
   }
 }
 
-/** The fields of a record that say what the snapshot did not look at. */
-export function blindSpots({ worktree, unreadable, leftOut, entries }: Survey, position?: Position) {
-  const ignored = leftOut.filter(({ reason }) => reason === 'ignored' || reason === 'secret');
-  const unseen = [...[...unreadable, ...ignored].map(({ path }) => path), ...(position?.withheld ?? [])].map(toText);
+/** The fields of a record that follow from the scan: what it covers, what it could not read, and what it followed. */
+export function scanFields({ worktree, unreadable, leftOut, entries }: Survey, position?: Position) {
+  const keptOut = leftOut.filter(({ reason }) => reason === 'ignored' || reason === 'secret');
+  const coverage = without(position?.coverage ?? EVERYTHING, [...unreadable, ...keptOut]);
   const follow = followed(worktree, entries);
-  return { unseen, follow: follow.length > 0 ? follow : undefined };
+  return { coverage, problems: unreadable, follow: follow.length > 0 ? follow : undefined };
 }
 
-/** What a worktree still lacks of its line of snapshots, without having deleted it. */
-export function stillAbsent({ position, entries }: Capture): Omit<Position, 'id'> {
-  const present = new Set(position?.withheld?.length ? entries.map(({ path }) => path) : []);
-  return { only: position?.only, withheld: position?.withheld?.filter((path) => !present.has(path)) };
+/** The worktree's coverage for its next position: a path that it was not given is covered once something is there. */
+export function currentCoverage({ position, entries }: Capture): Coverage {
+  const { only, except } = position?.coverage ?? EVERYTHING;
+  const present = new Set(except?.length ? entries.map(({ path }) => path) : []);
+  return { only, except: except?.filter((path) => !present.has(path)) };
 }
 
-function followed({ follow }: Worktree, entries: Entry[]): string[] {
+function followed({ follow }: Worktree, entries: readonly Entry[]): string[] {
   if (follow.size === 0) return [];
   return entries.filter(({ path, type }) => type !== 'symlink' && follow.has(path)).map(({ path }) => toText(path));
 }

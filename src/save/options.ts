@@ -20,13 +20,12 @@ export interface CommitOptions extends ValueOptions {
   onto?: string;
 }
 
-export function commonFields(project: Project, { message, meta, full, branch }: CommitOptions, scope: Path) {
+export function commonFields(project: Project, { message, meta, branch }: CommitOptions, scope: Path) {
   const texts = Object.entries(meta ?? {}).map(([key, value]) => [key, String(value)]);
   return {
     author: project.author,
     message: String(message ?? ''),
     meta: Object.fromEntries(texts),
-    full: full || undefined,
     branch,
     scope: toText(scope),
   };

@@ -16,21 +16,22 @@ export interface CommitResult {
   newBytes: number;
   /** A folder's path ends in `/`. */
   leftOut: { path: string; reason: Reason }[];
-  /** The snapshot lacks these. */
+  /** The snapshot lacks these, because they could not be read. `snapshot.problems` also has those that kept changing. */
   unreadable: { path: string; reason: string }[];
 }
 
 /** Also gives the warnings that every saved snapshot deserves. */
 export function describeSaved(project: Project, store: Store, scan: Scan, saved: Saved): CommitResult {
   const { warn } = project.context;
-  for (const { path, kind, reason } of saved.problems)
-    if (kind === 'unsteady') warn(`Left out ${toText(path)}: ${reason}.`);
+  for (const { path, kind, reason } of saved.problems) {
+    if (kind === 'vanished') warn(`Left out ${toText(path)}: ${reason}.`);
+  }
   for (const link of scan.outwardLinks.slice(0, 5).map(toText)) {
     warn(
       `${link} links to a folder outside the project, whose content is not saved. To save it: --follow ${shellQuote(link)}`,
     );
   }
-  const unreadable = [...scan.unreadable, ...saved.problems.filter(({ kind }) => kind === 'unreadable')];
+  const unreadable = saved.problems.filter(({ kind }) => kind === 'unreadable');
   return {
     snapshot: new Notes(new Map()).apply(saved.record),
     store: store.address,

@@ -2,6 +2,7 @@ import { meter } from '../base/context';
 import { isKind } from '../base/errors';
 import { cleanCode } from '../code/code';
 import type { Project } from '../project/project';
+import { NOTHING } from '../snapshot/coverage';
 import { type Entry, totalSize, withFolders } from '../snapshot/entry';
 import { walkManifest } from '../snapshot/manifest';
 import { rootsOf } from '../snapshot/record';
@@ -16,19 +17,17 @@ import type { DiskEntry } from '../worktree/disk-entry';
 import { displacedBy, type Plan } from '../worktree/restore/plan';
 import { saveSnapshot } from './save';
 
-/** Those of the files and links that the plan displaces, and whose content no snapshot could give back. */
+/** The files and links that the plan would replace or remove, and whose content no snapshot could give back. */
 export async function findUnsaved(store: Store, plan: Plan): Promise<DiskEntry[]> {
   const valuable = displacedBy(plan).filter(({ type, size }) => type === 'symlink' || size > 0);
   if (valuable.length === 0) return [];
-  const unknown = new Set(await findUnknown(store, valuable));
-  // Before one of two copies goes, the other is read. In a remote store that would double the download.
-  const damaged = store.isRemote
-    ? undefined
-    : await findDamaged(
-        store,
-        valuable.filter((found) => !unknown.has(found)),
-      );
-  return valuable.filter((found) => unknown.has(found) || damaged?.has(found));
+  const unsaved = new Set(await findInNoSnapshot(store, valuable));
+  // The store's copy is about to be the only one, so it is checked. In a remote store that would double the download.
+  if (!store.isRemote) {
+    const saved = valuable.filter((entry) => !unsaved.has(entry));
+    for (const entry of await findDamaged(store, saved)) unsaved.add(entry);
+  }
+  return valuable.filter((entry) => unsaved.has(entry));
 }
 
 /** Saves all that the plan displaces in a snapshot, and returns its id. */
@@ -43,53 +42,63 @@ export async function saveDisplaced(
   const { record } = await saveSnapshot(store, {
     code: cleanCode(commit),
     files: displaced,
-    carried: withFolders(displaced).filter(({ type }) => type === 'dir'),
+    fromStore: withFolders(displaced).filter(({ type }) => type === 'dir'),
     isStrict: true,
-    fields: { kind: 'safety', author: project.author, message: `What ${name} replaced`, scope, partial: [] },
+    fields: { kind: 'safety', author: project.author, message: `What ${name} replaced`, scope, coverage: NOTHING },
   });
   return record.id;
 }
 
-async function findDamaged(store: Store, files: DiskEntry[]): Promise<Set<DiskEntry>> {
+async function findDamaged(store: Store, files: DiskEntry[]): Promise<DiskEntry[]> {
   const chunksOf = await loadChunks([store], files);
   const destination = { to: 'nowhere' } as const;
-  const wants = files.flatMap((found) =>
-    (chunksOf(found) ?? []).map((chunk) => ({ ...chunk, offset: 0, destination, found })),
+  const wants = files.flatMap((file) =>
+    (chunksOf(file) ?? []).map((chunk) => ({ ...chunk, offset: 0, destination, file })),
   );
   expectWork(totalSize(files), 0);
   const advance = meter(store.context, 'Checking', totalSize(files));
-  return new Set((await extract([store], wants, ({ length }) => advance(length))).map(({ found }) => found));
+  const failed = await extract([store], wants, ({ length }) => advance(length));
+  return failed.map(({ file }) => file);
 }
 
-async function findUnknown(store: Store, valuable: DiskEntry[]): Promise<DiskEntry[]> {
+async function findInNoSnapshot(store: Store, entries: DiskEntry[]): Promise<DiskEntry[]> {
+  // The quick answer: content in the tarball of an existing snapshot is safe.
   const records = await Records.open(store);
-  const owned = await StoredContent.open(store, (name) => !records.has(ownerOf(name) ?? ''));
-  const isOwned = await owned.haveFiles(valuable);
-  const doubtful = valuable.filter((_, position) => !isOwned[position]);
+  const hasNoSnapshot = (tarball: string) => !records.has(ownerOf(tarball) ?? '');
+  const ofSnapshots = await StoredContent.open(store, hasNoSnapshot);
+  const isSafe = await ofSnapshots.haveFiles(entries);
+  const doubtful = entries.filter((_, position) => !isSafe[position]);
   if (doubtful.length === 0) return [];
 
-  // Links are in manifests only. And what the tarball of a removed or unfinished snapshot holds goes with the next gc,
-  // unless another snapshot lists it.
-  const isHeld = await (await StoredContent.open(store)).haveFiles(doubtful);
-  const candidates = doubtful.filter(({ type }, position) => type === 'symlink' || isHeld[position]);
-  const listed = await findListed(store, records, new Set(candidates.map(contentKey)));
-  return doubtful.filter((found) => !listed.has(contentKey(found)));
+  // Content in any other tarball goes with the next gc, unless a manifest lists it. Links are only ever in manifests.
+  const ofAllTarballs = await StoredContent.open(store);
+  const isStored = await ofAllTarballs.haveFiles(doubtful);
+  const candidates = doubtful.filter(({ type }, position) => type === 'symlink' || isStored[position]);
+  const listed = await findInManifests(store, records, new Set(candidates.map(contentKey)));
+  return doubtful.filter((entry) => !listed.has(contentKey(entry)));
 }
 
 const contentKey = ({ type, hash, target }: Entry) => `${type} ${hash}${target}`;
 
-async function findListed(store: Store, records: Records, sought: Set<string>): Promise<Set<string>> {
+/** Those of the sought content keys that some snapshot lists. */
+async function findInManifests(store: Store, records: Records, sought: Set<string>): Promise<Set<string>> {
   const listed = new Set<string>();
+  if (sought.size === 0) return listed;
+  // Snapshots share most of their pages, and each is read once.
   const visited = new Set<string>();
-  const enter = (page: string) => listed.size < sought.size && visited.size < visited.add(page).size;
+  const shouldEnter = (page: string) => {
+    if (listed.size === sought.size || visited.has(page)) return false;
+    visited.add(page);
+    return true;
+  };
   const visit = (entries: Entry[]) => {
     for (const key of entries.map(contentKey)) if (sought.has(key)) listed.add(key);
   };
-  for (const record of sought.size > 0 ? await records.read() : []) {
-    for (const root of rootsOf(record)) {
-      await walkManifest(pagesOf(store), root, enter, visit).catch((error) => {
-        if (!isKind(error, 'damaged')) throw error;
-      });
+  for (const root of (await records.read()).flatMap(rootsOf)) {
+    try {
+      await walkManifest(pagesOf(store), root, shouldEnter, visit);
+    } catch (error) {
+      if (!isKind(error, 'damaged')) throw error;
     }
   }
   return listed;

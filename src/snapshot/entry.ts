@@ -4,19 +4,20 @@ import { LIMITS } from '../base/limits';
 import { byPath, comparePaths, isGitName, isWithin, type Path, parentOf, toText } from '../base/paths';
 import { MAX_CHUNK } from '../codec/chunks';
 
+/** A file, folder or symlink. Entries are shared between lists, so a step that learns more makes a new one. */
 export interface Entry {
-  path: Path;
-  type: 'file' | 'dir' | 'symlink';
+  readonly path: Path;
+  readonly type: 'file' | 'dir' | 'symlink';
   /** Permission bits. */
-  mode: number;
+  readonly mode: number;
   /** Unix milliseconds. */
-  mtime: number;
+  readonly mtime: number;
   /** Of a file; otherwise 0. */
-  size: number;
+  readonly size: number;
   /** Of a file's content, or of its list of chunks if it is chunked; otherwise empty. */
-  hash: Hash;
+  readonly hash: Hash;
   /** Of a symlink; otherwise empty. */
-  target: Path;
+  readonly target: Path;
 }
 
 export const EMPTY_HASH: Hash = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';
@@ -50,6 +51,13 @@ export function byPathMap<T extends { path: Path }>(entries: readonly T[]): Map<
   const map = new Map<Path, T>();
   for (const entry of entries) map.set(entry.path, entry);
   return map;
+}
+
+/** The entries, with each of `updates` in place of the entry at its path. Updates at other paths are not added. */
+export function withUpdates<T extends Entry>(entries: readonly T[], updates: readonly T[]): readonly T[] {
+  if (updates.length === 0) return entries;
+  const updated = byPathMap(updates);
+  return entries.map((entry) => updated.get(entry.path) ?? entry);
 }
 
 export function newEntry(path: Path, type: Entry['type']): Entry {

@@ -33,7 +33,7 @@ export function decodeNote(bytes: Buffer): Note {
   return decodeChecked<Note>(bytes, (value) => common(value) && (SHAPES.get((value as Note).type)?.(value) ?? true));
 }
 
-/** What a store's notes come to. Every store that has the same ones agrees. */
+/** The tags and annotations that result from a store's notes. Stores with the same notes get the same result. */
 export class Notes {
   /** From name to id. The snapshot may be one that this store lacks. */
   readonly tags = new Map<string, string>();
@@ -68,6 +68,10 @@ export class Notes {
       record;
     const tags = this.tagsOf.get(id) ?? [];
     const head = { id, commit, time, message, meta, parents, author, host, kind, scope, branch, dirty, files, bytes };
-    return Object.assign(head, { tags, metrics, params }, record.run && { run: record.run });
+    return Object.assign(
+      head,
+      { tags, metrics, params, problems: record.problems ?? [] },
+      record.run && { run: record.run },
+    );
   }
 }

@@ -12,7 +12,9 @@ import type { Snapshot } from './snapshot';
 export type Attachment = 'code' | 'removed' | 'inputs' | 'outputs' | 'console';
 
 /** A snapshot as the store has it. Paths in here are text, from the top of the worktree. */
-export interface SnapshotRecord extends Omit<Snapshot, 'tags'> {
+export interface SnapshotRecord extends Omit<Snapshot, 'tags' | 'problems'> {
+  /** Absent if there are none. */
+  problems?: Snapshot['problems'];
   manifest: Hash;
   attachments: Partial<Record<Attachment, Hash>>;
   /** A hint: the timestamps of the other snapshots whose tarballs held its content when it was made. */
@@ -21,9 +23,9 @@ export interface SnapshotRecord extends Omit<Snapshot, 'tags'> {
   full?: boolean;
   /** Links whose content was saved in their place. */
   follow?: string[];
-  /** If present, a file is known to be absent only within these paths. */
+  /** The `only` of its `Coverage`. */
   partial?: string[];
-  /** Paths that were ignored or unreadable, or folders that hold such. An absence within them is no deletion. */
+  /** The `except` of its `Coverage`: paths that were left out or unreadable, or folders that hold such. */
   unseen?: string[];
   /** The commit that each submodule was at. */
   submodules?: Record<string, string>;
@@ -67,6 +69,7 @@ const SHAPE = is.object({
       rerunOf: is.optional(is.like(ID)),
     }),
   ),
+  problems: is.optional(is.list(is.object({ path: is.text, reason: is.text }))),
   manifest: hash,
   attachments: is.map(hash),
   needs: texts,

@@ -46,5 +46,7 @@ export interface Snapshot {
   /** By dotted key, without the `metrics.` in front. */
   metrics: Record<string, Value>;
   params: Record<string, Value>;
+  /** Files that it should have and lacks, or that would not hold still while they were read. */
+  problems: { path: string; reason: string }[];
   run?: Run;
 }

@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import type { Content } from '../base/content';
-import { cannot, isAbsent, reasonOf } from '../base/errors';
+import { cannot } from '../base/errors';
 import type { Identity, Status } from '../base/file-attributes';
+import type { Hash } from '../base/hash';
 import { lstatIfThere } from '../base/local-files';
 import { forDisk, type Path, toText } from '../base/paths';
 import { EMPTY_HASH, type Entry } from '../snapshot/entry';
@@ -9,26 +10,13 @@ import { EMPTY_HASH, type Entry } from '../snapshot/entry';
 /** An entry as seen on disk. A file's hash is empty until it has been read, or found in the stat cache. */
 export interface DiskEntry extends Entry, Identity {
   /** Absolute. */
-  source: Path;
+  readonly source: Path;
   /** How many hard links the file has. */
-  links: number;
-  /** Set by a reader that could not get its content. */
-  problem: Problem | undefined;
+  readonly links: number;
 }
 
 export function isDiskEntry(entry: Entry): entry is DiskEntry {
   return 'source' in entry;
-}
-
-export interface Problem {
-  kind: 'unreadable' | 'unsteady';
-  reason: string;
-}
-
-export function problemOf(error: unknown): Problem {
-  return isAbsent(error)
-    ? { kind: 'unsteady', reason: 'it vanished' }
-    : { kind: 'unreadable', reason: reasonOf(error) };
 }
 
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
@@ -52,10 +40,16 @@ export function diskEntryOf(path: Path, source: Path, stats: Status): DiskEntry 
     modified: stats.mtimeMs,
     changed: stats.ctimeMs,
     inode: Math.floor(stats.ino),
-    problem: undefined,
   };
 }
 
+/** Lists the fields in the order of `diskEntryOf`, so that V8 gives all entries one shape. A spread is slower. */
+export function withHash(entry: DiskEntry, hash: Hash): DiskEntry {
+  const { path, type, mode, mtime, size, target, source, links, modified, changed, inode } = entry;
+  return { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode };
+}
+
+/** The entry for what is at `source` now. Undefined if nothing is there, or a special file. */
 export function look(path: Path, source: Path): DiskEntry | undefined {
   const stats = lstatIfThere(source);
   return stats && diskEntryOf(path, source, stats);

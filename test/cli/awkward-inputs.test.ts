@@ -338,7 +338,6 @@ test.each([
   const draft = {
     code: cleanCode(repo.git('rev-parse', 'HEAD')),
     files: [],
-    carried: [],
     fields: { kind: 'commit', author: '' },
   };
   // Empty files have no content to read, so a scan's result can be forged.

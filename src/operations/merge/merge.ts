@@ -5,10 +5,11 @@ import { type MergeSettings, parseChoices, withMerger } from '../../merge/settin
 import { applySide, planSide, readSide, type Side } from '../../merge/side';
 import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
-import { blindSpots, capture } from '../../save/capture';
+import { capture, scanFields } from '../../save/capture';
 import { commonFields } from '../../save/options';
 import { saveSnapshot } from '../../save/save';
 import { ValueFiles } from '../../save/values';
+import { coverageOf, EVERYTHING, without } from '../../snapshot/coverage';
 import { diffEntries } from '../../snapshot/diff';
 import { briefId } from '../../snapshot/id';
 import type { Snapshot } from '../../snapshot/snapshot';
@@ -78,28 +79,28 @@ export async function merge(project: Project, ref: string, options: MergeOptions
     }
     const now = await capture(project, store, { scope, follow: options.follow });
     const added = diffEntries(side.entries, now.entries).flatMap(({ after }) => after?.path ?? []);
-    const only = side.position?.only && [...side.position.only, ...added];
+    const given = side.position?.coverage.only;
+    const only = given && [...given, ...added];
+    const theirsOnly = coverageOf(theirs).only;
+    const scanned = scanFields(now);
     const { message = `Merge ${briefId(theirs.id)}`, meta, branch } = options;
     const valueFiles = new ValueFiles(project, {}, [scope]);
-    const { record } = await saveSnapshot(store, {
+    const { record, files } = await saveSnapshot(store, {
       code: now.code,
       files: now.entries,
-      carried: plan.withheld,
+      fromStore: plan.uncovered,
       fields: {
         ...commonFields(project, { message, meta, branch }, scope),
         ...(await valueFiles.read([...valueFiles.tracked(now.worktree, [scope]), ...now.entries])),
-        ...blindSpots(now),
+        ...scanned,
         kind: 'merge',
-        partial: only && theirs.partial && [...only.map(toText), ...theirs.partial],
+        coverage: { ...scanned.coverage, only: only && theirsOnly && [...only, ...theirsOnly] },
         parents: [...(saved ? [saved] : current), theirs.id],
       },
     });
-    now.remember();
-    moveTo(project, now.worktree, scope, {
-      id: record.id,
-      only,
-      withheld: only ? undefined : plan.withheld.map(({ path }) => path),
-    });
+    now.remember(files);
+    const coverage = only ? { only } : without(EVERYTHING, plan.uncovered);
+    moveTo(project, now.worktree, scope, { id: record.id, coverage });
     return { snapshot: (await refs.records.notes()).apply(record), saved, changes, conflicts: [] };
   });
 }
@@ -108,15 +109,14 @@ async function saveBefore(project: Project, store: Store, side: Side, theirs: st
   const { record } = await saveSnapshot(store, {
     code: side.code,
     files: side.entries,
-    carried: side.carried,
+    fromStore: side.uncovered,
     isStrict: true,
     fields: {
       kind: 'safety',
       author: project.author,
       message: `Before the merge of ${briefId(theirs)}`,
       parents: side.position ? [side.position.id] : [],
-      ...blindSpots(side, side.position),
-      partial: side.position?.only?.map(toText),
+      ...scanFields(side, side.position),
       scope,
     },
   });

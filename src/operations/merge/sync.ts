@@ -6,7 +6,7 @@ import { applySide, planSide, readSide, type Side } from '../../merge/side';
 import { noteElsewhere } from '../../project/elsewhere';
 import { syncLine, writePosition } from '../../project/position';
 import type { Project } from '../../project/project';
-import { blindSpots } from '../../save/capture';
+import { scanFields } from '../../save/capture';
 import { saveSnapshot } from '../../save/save';
 import { type Entry, overlay } from '../../snapshot/entry';
 import { replaceSubtrees, subtree } from '../../snapshot/merge';
@@ -90,7 +90,7 @@ export class Sync {
       unreadable: asText(side.unreadable),
     };
     const last = side.position ? [side.position.id] : [];
-    if (side.hasChanged && !options.dryRun) result.saved.push(await this.save(side, side.carried, { parents: last }));
+    if (side.hasChanged && !options.dryRun) result.saved.push(await this.save(side, side.uncovered, { parents: last }));
 
     await withMerger(project, { store, records }, { ...options, editBeatsDelete: true }, async (merger, local) => {
       const merged = await mergeOthers(merger, last, side.tree, await this.idsIn(records));
@@ -110,9 +110,9 @@ export class Sync {
       if (plan.steps.length === 0 && merged.news.every((path) => isWithinAny(path, missed))) return;
       result.changes = describePlan({ ...plan, steps: plan.steps.filter(({ path }) => !isWithinAny(path, missed)) });
       // What was not written must come again next time, and must not count as deleted meanwhile.
-      const withheld = replaceSubtrees(
-        plan.withheld,
-        new Map([...missed].map((path) => [path, subtree(side.carried, path)])),
+      const notOnDisk = replaceSubtrees(
+        plan.uncovered,
+        new Map([...missed].map((path) => [path, subtree(side.uncovered, path)])),
       );
       const unsettled = [...merged.unsettled].map(([id, paths]) => [id, [...paths, ...missed].map(toText)] as const);
       const lineage = {
@@ -122,7 +122,7 @@ export class Sync {
       const now = await this.readSide(store, undefined);
       // A .vioignore that has just arrived can hide files that were in sight before.
       const hidden = merged.entries.filter((entry) => now.isOutOfSight(entry));
-      result.saved.push(await this.save(now, overlay(hidden, withheld), lineage));
+      result.saved.push(await this.save(now, overlay(hidden, notOnDisk), lineage));
     });
     if (!options.dryRun) await this.copy(own, hub);
     return result;
@@ -133,24 +133,24 @@ export class Sync {
     const { chosen, preferred } = parseChoices(project, options);
     const choose = (path: Path) => chosen(path) ?? preferred;
     const side = await readSide(project, store, { ...options, scope, line: syncLine(branch, scope), choose });
-    // With the last sync gone, nothing tells a deletion from a file that was never here. So none is assumed.
+    // If the last sync's snapshot was removed, a deleted file looks like one that was never here, so none counts as deleted.
     return records && side.position && !records.has(side.position.id) ? { ...side, position: undefined } : side;
   }
 
-  private async save(side: Side, carried: Entry[], lineage: Omit<Lineage, 'id'>): Promise<string> {
+  private async save(side: Side, uncovered: Entry[], lineage: Omit<Lineage, 'id'>): Promise<string> {
     const { project, own, branch, scope } = this;
     const fields = { kind: 'sync' as const, author: project.author, branch, scope: toText(scope), ...lineage };
-    const more = { worktree: project.repository.root, follow: blindSpots(side).follow };
+    const more = { worktree: project.repository.root, follow: scanFields(side).follow, problems: side.problems };
     const { record } = await saveSnapshot(own, {
       code: side.code,
       files: side.entries,
-      carried,
+      fromStore: uncovered,
       isStrict: true,
       fields: { ...fields, ...more },
     });
     const present = new Set(side.entries.map(({ path }) => path));
-    const withheld = carried.map(({ path }) => path).filter((path) => !present.has(path));
-    writePosition(side.worktree, syncLine(branch, scope), { id: record.id, withheld });
+    const except = uncovered.map(({ path }) => path).filter((path) => !present.has(path));
+    writePosition(side.worktree, syncLine(branch, scope), { id: record.id, coverage: { except } });
     return record.id;
   }
 
@@ -169,9 +169,9 @@ export class Sync {
 }
 
 /** An unmounted disk or a `git clean` looks just like the deletion of everything. */
-function refuseIfEmptied({ entries, previous, carried }: Side): void {
+function refuseIfEmptied({ entries, previous, uncovered }: Side): void {
   const isData = ({ path, type }: Entry) => type !== 'dir' && nameOf(path) !== IGNORE_FILE;
-  const had = previous.filter(isData).length - carried.filter(isData).length;
+  const had = previous.filter(isData).length - uncovered.filter(isData).length;
   if (had === 0 || entries.some(isData)) return;
   throw new VioError(
     'conflict',

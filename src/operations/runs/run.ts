@@ -6,13 +6,13 @@ import { Selection } from '../../base/selection';
 import { withTemporaryFolder } from '../../base/temporary';
 import { recordedEnvironment } from '../../job/environment';
 import { execute, type RunObserver } from '../../job/execute';
-import { isOutside, keepInputs, leaveOutSiblings, linksTo } from '../../job/inputs';
+import { isOutside, keepInputs, linksTo, withoutSiblings } from '../../job/inputs';
 import { Jobs } from '../../job/jobs';
 import { prepareValues } from '../../job/values';
 import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
 import { following } from '../../project/worktree';
-import { blindSpots, type Capture, capture, stillAbsent } from '../../save/capture';
+import { type Capture, capture, currentCoverage, scanFields } from '../../save/capture';
 import type { CommitOptions } from '../../save/options';
 import { commonFields } from '../../save/options';
 import type { CommitResult } from '../../save/result';
@@ -56,15 +56,16 @@ export async function run(project: Project, options: RunOptions, observer: RunOb
   const jobs = new Jobs(project, options.command, outputs);
   jobs.begin();
   try {
-    const before = await capture(project, store, { ...options, scope });
+    const captured = await capture(project, store, { ...options, scope });
     const wanted = project.select(options.inputs);
-    leaveOutSiblings(
-      before,
-      jobs.siblings().filter((path) => !wanted?.includes(path) && !wanted?.leadsInto(path)),
-    );
-    const links = linksTo(before.worktree, outputs);
-    before.entries = before.entries.filter(({ path }) => !links.includes(path));
-    before.outwardLinks = before.outwardLinks.filter((path) => !links.includes(path));
+    const siblings = jobs.siblings().filter((path) => !wanted?.includes(path) && !wanted?.leadsInto(path));
+    const own = withoutSiblings(captured, siblings);
+    const links = linksTo(own.worktree, outputs);
+    const before = {
+      ...own,
+      entries: own.entries.filter(({ path }) => !links.includes(path)),
+      outwardLinks: own.outwardLinks.filter((path) => !links.includes(path)),
+    };
     const job = { project, store, options, scope, outputs, before, repetition };
     return await withTemporaryFolder(project.scratchFolder, (scratch) =>
       runAndSave(job, observer, join(scratch, CONSOLE_NAME)),
@@ -93,7 +94,7 @@ async function runAndSave(
   const { command } = options;
   const readValues = await prepareValues(job, repetition !== undefined);
   const inputs = await keepInputs(project, store, before, command, toText(scope));
-  before.remember();
+  before.remember(inputs.files);
 
   // Python holds back what it prints to a pipe, and the output is to be live.
   const env = { PYTHONUNBUFFERED: '1', ...process.env, ...repetition?.env, PWD: project.folder };
@@ -105,15 +106,17 @@ async function runAndSave(
   const after = await surveyAfter(job);
   const seen = byPathMap(before.entries);
   const written = after.entries.filter((found) => found.type !== 'dir' && !isAsBefore(found, seen.get(found.path)));
-  const values = await readValues(after.entries, written);
+  const values = await readValues(inputs.files, after.entries, written);
   const parent = repetition?.of ?? before.position?.id;
   // A store's first tarball is to have all the files, which is worth writing inputs of a modest size a second time.
   const isSelfContained = totalSize(inputs.entries) <= MOST_REPEATED && (await inputs.areAlone());
+  const scanned = scanFields({ ...after, entries: [...before.entries, ...after.entries] }, before.position);
   const saved = await saveSnapshot(store, {
+    full: options.full,
     isSelfContained,
     code: inputs.code,
     files: after.entries,
-    carried: outputs.length > 0 ? inputs.entries.filter(isOutside(outputs)) : [],
+    fromStore: outputs.length > 0 ? inputs.entries.filter(isOutside(outputs)) : [],
     attachments: {
       inputs: inputs.entries,
       outputs: written,
@@ -121,11 +124,14 @@ async function runAndSave(
     },
     fields: {
       ...commonFields(project, options, scope),
-      ...blindSpots({ ...after, entries: [...before.entries, ...after.entries] }, before.position),
+      ...scanned,
       ...values,
       kind: 'run',
       parents: parent ? [parent] : [],
-      partial: (outputs.length > 0 ? outputs : before.position?.only)?.map(toText),
+      ...(outputs.length > 0 && {
+        coverage: { ...scanned.coverage, only: outputs },
+        problems: [...before.unreadable, ...inputs.problems.filter(isOutside(outputs)), ...scanned.problems],
+      }),
       worktree: project.repository.root,
       valueFiles: recordValueFiles(options),
       run: {
@@ -139,11 +145,10 @@ async function runAndSave(
     },
   });
   await inputs.release({ wasRepeated: isSelfContained });
-  after.remember();
-  moveTo(project, before.worktree, scope, { ...stillAbsent(before), id: saved.record.id });
+  after.remember(saved.files);
+  moveTo(project, before.worktree, scope, { id: saved.id, coverage: currentCoverage(before) });
   const scan = outputs.length > 0 ? mergeScans(before, after) : after;
-  const problems = [...(outputs.length > 0 ? inputs.problems : []), ...saved.problems];
-  return { ...describeSaved(project, store, scan, { ...saved, problems }), record: saved.record };
+  return { ...describeSaved(project, store, scan, saved), record: saved.record };
 }
 
 async function surveyAfter({ project, scope, outputs, before }: Job) {
@@ -157,12 +162,11 @@ async function surveyAfter({ project, scope, outputs, before }: Job) {
 }
 
 function mergeScans(before: Capture, after: Survey) {
-  const both = <T extends { path: Path }>(a: T[], b: T[]) => [...byPathMap([...a, ...b]).values()];
+  const both = <T extends { path: Path }>(a: readonly T[], b: readonly T[]) => [...byPathMap([...a, ...b]).values()];
   const outwardLinks = [...new Set([...before.outwardLinks, ...after.outwardLinks])];
   return {
     ...after,
     leftOut: both(before.leftOut, after.leftOut),
-    unreadable: both(before.unreadable, after.unreadable),
     outwardLinks,
   };
 }

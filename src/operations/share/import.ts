@@ -24,7 +24,7 @@ import { matchShortId } from '../../snapshot/id';
 import { MARKER } from '../../store/keys';
 import { Records } from '../../store/records';
 import type { Store } from '../../store/store';
-import { NOTICE_NAME } from '../../store/write/tarball';
+import { NOTICE_NAME } from '../../store/write/compress';
 import type { DiskEntry } from '../../worktree/disk-entry';
 import { type Scan, scan } from '../../worktree/scan/scan';
 
@@ -75,9 +75,9 @@ export async function importSource(project: Project, source: string, options: Im
       );
     }
     const isFile = (entry: Entry): entry is DiskEntry => entry.type === 'file';
-    const found = { entries: members.filter(isFile), leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
+    const scanned = { entries: members.filter(isFile), leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
     return [
-      await save(project, store, found, { ...draft, carried: members.filter((entry) => !isFile(entry)) }, settings),
+      await save(project, store, scanned, { ...draft, fromStore: members.filter((entry) => !isFile(entry)) }, settings),
     ];
   });
 }
@@ -92,11 +92,11 @@ async function importOriginal(project: Project, store: Store, folder: string, op
     if (matchShortId(`${short}#${seconds}.000000000`, ids)?.length) continue;
     const commit = (await resolveCommit(project.repository.root, short)) ?? short;
     const worktree = { ...plainWorktree(place.folder, new Tracked()), oldStores: place.copies.map(fromText) };
-    // What was kept then is kept now, secrets and environments too: the user may delete the old store next.
-    const found = await scan(worktree, project.context, { withoutRules: true });
+    // Everything in the old snapshot is kept, even secrets and environments: the user may delete the old store next.
+    const scanned = await scan(worktree, project.context, { withoutRules: true });
     const draft = { id: `${commit}#${seconds}.000000000`, code: cleanCode(commit) };
     const settings = { ...options, message, meta: { ...meta, ...options.meta } };
-    results.push(await save(project, store, { ...found, leftOut: [], outwardLinks: [] }, draft, settings));
+    results.push(await save(project, store, { ...scanned, leftOut: [], outwardLinks: [] }, draft, settings));
   }
   return results;
 }
@@ -104,11 +104,21 @@ async function importOriginal(project: Project, store: Store, folder: string, op
 async function save(
   project: Project,
   store: Store,
-  found: Scan,
+  scanned: Scan,
   draft: Omit<Draft, 'files' | 'fields'>,
   options: ImportOptions,
 ) {
-  const values = await new ValueFiles(project, options, []).read(found.entries);
-  const fields = { ...commonFields(project, options, ''), ...values, kind: 'import' as const };
-  return describeSaved(project, store, found, await saveSnapshot(store, { ...draft, files: found.entries, fields }));
+  const values = await new ValueFiles(project, options, []).read(scanned.entries);
+  const fields = {
+    ...commonFields(project, options, ''),
+    ...values,
+    kind: 'import' as const,
+    problems: scanned.unreadable,
+  };
+  return describeSaved(
+    project,
+    store,
+    scanned,
+    await saveSnapshot(store, { ...draft, files: scanned.entries, fields }),
+  );
 }

@@ -10,7 +10,8 @@ import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
 import { findUnsaved, saveDisplaced } from '../../save/unsaved';
-import { countFiles, type Entry, totalSize } from '../../snapshot/entry';
+import { coverageOf } from '../../snapshot/coverage';
+import { countFiles, type Entry, totalSize, withUpdates } from '../../snapshot/entry';
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
@@ -83,14 +84,14 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   const unsaved = await findUnsaved(store, plan);
   if (unsaved.length > 0 && !options.force) throw wouldLose(unsaved, options);
 
-  const gone = new Set(displacedBy(plan));
+  const gone = new Set(displacedBy(plan).map(({ path }) => path));
   const result: CheckoutResult = {
     snapshot: (await records.notes()).apply(record),
     files: countFiles(wanted),
     bytes: totalSize(wanted),
     written: 0,
     removed: 0,
-    others: countFiles(extra.filter((found) => !gone.has(found))),
+    others: countFiles(extra.filter(({ path }) => !gone.has(path))),
     skipped: asText(plan.skipped),
     failed: [],
   };
@@ -110,10 +111,10 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   };
   if (unsaved.length > 0) result.saved = await saveDisplaced(project, store, plan, occasion);
   for (const source of now.abandoned) discard(source);
-  const { written, removed, failed, known } = await applyPlan(store, worktree, plan);
-  now.remember(known);
+  const { written, removed, failed, statRows } = await applyPlan(store, worktree, plan);
+  now.remember(withUpdates(now.entries, plan.hashed), statRows);
   if (!selection && failed.length === 0)
-    moveTo(project, worktree, scope, { id: record.id, only: record.partial?.map(fromText) });
+    moveTo(project, worktree, scope, { id: record.id, coverage: { only: coverageOf(record).only } });
   return { ...result, written, removed, failed: asText(failed) };
 }
 

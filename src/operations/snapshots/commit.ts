@@ -1,24 +1,28 @@
 import { relative } from 'node:path';
 import { VioError } from '../../base/errors';
-import { isWithinAny, type Path, toText } from '../../base/paths';
+import { fromText, type Path, toText } from '../../base/paths';
 import type { Selection } from '../../base/selection';
 import { shellQuote } from '../../base/text';
 import { Refs } from '../../history/refs';
 import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
 import { isOriginalStore } from '../../project/stores';
-import { blindSpots, type Capture, capture, stillAbsent } from '../../save/capture';
+import { type Capture, capture, currentCoverage, scanFields } from '../../save/capture';
+import { writeContent } from '../../save/content';
 import type { CommitOptions } from '../../save/options';
 import { commonFields } from '../../save/options';
 import type { CommitResult } from '../../save/result';
 import { describeSaved } from '../../save/result';
 import { recordValueFiles } from '../../save/run-paths';
-import { saveSnapshot } from '../../save/save';
+import { publishSnapshot } from '../../save/save';
 import { ValueFiles } from '../../save/values';
+import { coverageOf, coveredBy, without } from '../../snapshot/coverage';
 import type { Entry } from '../../snapshot/entry';
 import type { SnapshotRecord } from '../../snapshot/record';
 import { readEntries } from '../../store/read/pages';
 import type { Store } from '../../store/store';
+import { Session } from '../../store/write/session';
+import type { Problem } from '../../worktree/problem';
 
 export async function commit(project: Project, options: CommitOptions = {}): Promise<CommitResult> {
   project.requireRepository();
@@ -31,33 +35,40 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
   checkMatches(project, options, now, onto?.entries ?? []);
 
   const { worktree, position } = now;
-  const blind = new Set([...now.unreadable, ...now.leftOut].map(({ path }) => path));
-  const valueFiles = new ValueFiles(project, options, [scope]);
-  const values = await valueFiles.read([...valueFiles.tracked(worktree, [scope, project.pathOf('.')]), ...now.entries]);
   const parent = onto?.record.id ?? position?.id;
-  const saved = await saveSnapshot(store, {
-    code: now.code,
-    files: now.entries,
-    carried: onto?.entries.filter(({ path }) => !selection!.includes(path) || isWithinAny(path, blind)),
-    fields: {
+  const scanned = scanFields(now, position);
+  // With --onto, REF's entries and problems stay wherever this commit does not look.
+  const isReplaced = replacedBy(now, selection);
+  const fromStore = onto?.entries.filter(({ path }) => !isReplaced(path));
+  const inherited = problemsOf(onto?.record).filter(({ path }) => !isReplaced(path));
+  const only = onto ? coverageOf(onto.record).only : (selection?.paths ?? scanned.coverage.only);
+
+  const saved = await Session.run(store, async (session) => {
+    const written = await writeContent(session, { code: now.code, files: now.entries, fromStore, full: options.full });
+    const valueFiles = new ValueFiles(project, options, [scope]);
+    const tracked = valueFiles.tracked(worktree, [scope, project.pathOf('.')]);
+    const values = await valueFiles.read([...tracked, ...written.files]);
+    return publishSnapshot(session, written, {
       ...commonFields(project, options, scope),
-      ...blindSpots(now, position),
       kind: 'commit',
       parents: parent ? [parent] : [],
-      partial: onto ? onto.record.partial : (selection?.paths ?? position?.only)?.map(toText),
+      coverage: without({ ...scanned.coverage, only }, inherited),
+      problems: [...inherited, ...scanned.problems],
+      follow: scanned.follow,
       valueFiles: recordValueFiles(options, (typed) => toText(project.pathOf(typed))),
       metrics: { ...onto?.record.metrics, ...values.metrics },
       params: { ...onto?.record.params, ...values.params },
-    },
+    });
   });
-  now.remember();
+  now.remember(saved.files);
   const original = parent ? undefined : project.originalStore;
   if (original && isOriginalStore(original)) {
     const source = shellQuote(relative(project.folder, original));
     project.context.warn(`The original vio's store is left as it is. To take in its snapshots: vio import ${source}`);
   }
-  const only = onto ? presentPaths(now, onto.record, selection!) : position?.only;
-  moveTo(project, worktree, scope, { ...stillAbsent(now), id: saved.record.id, only });
+  const coverage = currentCoverage(now);
+  const onDisk = onto ? presentPaths(now, onto.record, selection!) : coverage.only;
+  moveTo(project, worktree, scope, { id: saved.id, coverage: { ...coverage, only: onDisk } });
   return describeSaved(project, store, now, saved);
 }
 
@@ -69,10 +80,20 @@ async function readOnto(project: Project, store: Store, { onto, paths, scope }: 
   return { record, entries: await readEntries(store, record) };
 }
 
-/** A worktree that was at REF already still has what it had of it. Any other has just the named paths. */
+/** Returns a test for the paths that the commit looked at. */
+function replacedBy({ unreadable, leftOut }: Capture, selection: Selection | undefined): (path: Path) => boolean {
+  const isSeen = coveredBy(without({}, [...unreadable, ...leftOut]));
+  return (path) => (selection?.includes(path) ?? true) && isSeen(path);
+}
+
+function problemsOf(record: SnapshotRecord | undefined): Problem[] {
+  return (record?.problems ?? []).map(({ path, reason }) => ({ path: fromText(path), kind: 'inherited', reason }));
+}
+
+/** After `commit --onto REF`, which of REF's paths are on disk: the named ones, plus those checked out from REF before. */
 function presentPaths({ position, entries }: Capture, onto: SnapshotRecord, selection: Selection): Path[] | undefined {
   const matched = selection.hasGlobs ? entries.filter(({ type }) => type !== 'dir').map(({ path }) => path) : [];
-  const before = position?.id === onto.id ? position.only : [];
+  const before = position?.id === onto.id ? position.coverage.only : [];
   return before && [...new Set([...before, ...selection.paths, ...matched])];
 }
 

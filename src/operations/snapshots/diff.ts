@@ -22,7 +22,8 @@ import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
 import { pagesOf, readEntries } from '../../store/read/pages';
 import type { Store } from '../../store/store';
-import { hashFiles } from '../../worktree/read/read-files';
+import { isDiskEntry } from '../../worktree/disk-entry';
+import { hashFiles } from '../../worktree/read/hash-files';
 
 export interface DiffOptions {
   paths?: string[];
@@ -152,15 +153,12 @@ async function againstWorktree(
   const scope = fromText(record.scope);
   const now = await capture(project, store, { scope, follow: options.follow });
   const selection = project.select(options.paths);
-  const [entries, found] = [await readEntries(store, record), now.entries].map((list: Entry[]) =>
-    selection ? list.filter(({ path }) => selection.includes(path)) : list,
-  );
-  await hashFiles([...(found as typeof now.entries), ...(now.code.changed as typeof now.entries)], project.context);
-  now.remember();
-  const unreadable = [
-    ...now.unreadable,
-    ...now.entries.flatMap(({ path, problem }) => (problem ? { path, ...problem } : [])),
-  ];
+  const isSelected = ({ path }: Entry) => selection?.includes(path) ?? true;
+  const entries = (await readEntries(store, record)).filter(isSelected);
+  const hashed = await hashFiles(now.entries, project.context, isSelected);
+  const { entries: changed } = await hashFiles(now.code.changed.filter(isDiskEntry), project.context);
+  now.remember(hashed.entries);
+  const unreadable = [...now.unreadable, ...hashed.problems];
   if (unreadable.length > 0) {
     throw new VioError('failed', 'These cannot be compared:', {
       details: unreadable.map(({ path, reason }) => `${toText(path)}: ${reason}`),
@@ -170,5 +168,8 @@ async function againstWorktree(
   const folder = project.pathOf('.');
   const valueFiles = new ValueFiles(project, valueFilesOf(project, record, folder), [outputFolderOf(record) ?? scope]);
   const values = await valueFiles.read([...valueFiles.tracked(now.worktree, [scope, folder]), ...now.entries]);
-  return { after: { ...values, meta: before.meta, code: now.code }, changes: diffEntries(entries!, found!) };
+  return {
+    after: { ...values, meta: before.meta, code: { ...now.code, changed } },
+    changes: diffEntries(entries, hashed.entries.filter(isSelected)),
+  };
 }

@@ -1,14 +1,15 @@
-import { isWithinAny, toText } from '../../base/paths';
+import { toText } from '../../base/paths';
 import { knownElsewhere } from '../../project/elsewhere';
 import type { Project } from '../../project/project';
 import { capture, entriesAt } from '../../save/capture';
 import type { CommitResult } from '../../save/result';
 import { describeLeftOut } from '../../save/result';
+import { coveredBy } from '../../snapshot/coverage';
 import { diffEntries } from '../../snapshot/diff';
 import { countFiles, totalSize } from '../../snapshot/entry';
 import { recordKey } from '../../store/keys';
 import { Records } from '../../store/records';
-import { hashFiles } from '../../worktree/read/read-files';
+import { hashFiles } from '../../worktree/read/hash-files';
 import { asText } from '../../worktree/restore/describe';
 
 export interface Status extends Pick<CommitResult, 'store' | 'leftOut' | 'unreadable'> {
@@ -41,29 +42,26 @@ export async function status(project: Project, options: StatusOptions = {}): Pro
 
   // A file of another size has changed, and a new one is new, without being read.
   const sizes = new Map(before.map(({ path, size }) => [path, size]));
-  await hashFiles(
-    now.entries.filter(({ path, size }) => sizes.get(path) === size),
+  const { entries, problems } = await hashFiles(
+    now.entries,
     project.context,
+    ({ path, size }) => sizes.get(path) === size,
   );
-  now.remember();
-  const only = now.position?.only && new Set(now.position.only);
-  const changes = diffEntries(before, now.entries);
+  now.remember(entries);
+  const isCovered = coveredBy({ only: now.position?.coverage.only });
+  const changes = diffEntries(before, entries);
   const paths = (wanted: string) => changes.filter(({ status }) => status === wanted).map(({ path }) => path);
 
   const elsewhere = project.stores.isInGitFolder(project.stores.own()) ? knownElsewhere(project) : undefined;
-  const unreadable = now.entries.flatMap(({ path, problem }) =>
-    problem?.kind === 'unreadable' ? { path, ...problem } : [],
-  );
+  const unreadable = problems.filter(({ kind }) => kind === 'unreadable');
   return {
     current: now.position && (await store.backend.stat(recordKey(now.position.id))) ? now.position.id : null,
     store: store.address,
     added: paths('added').map(toText),
     changed: paths('modified').map(toText),
-    removed: paths('removed')
-      .filter((path) => !only || isWithinAny(path, only))
-      .map(toText),
-    files: countFiles(now.entries),
-    bytes: totalSize(now.entries),
+    removed: paths('removed').filter(isCovered).map(toText),
+    files: countFiles(entries),
+    bytes: totalSize(entries),
     changedBytes: totalSize(changes.flatMap(({ after }) => after ?? [])),
     dirty: now.code.dirty,
     leftOut: describeLeftOut(now),

@@ -13,8 +13,8 @@ export interface Part {
   hash: Hash;
   /** In the file. */
   position: number;
-  /** On the last part of a large file: its list of chunks, or null if the file did not hold still while it was read. */
-  list?: Buffer | null;
+  /** On the last part of a large file: its list of chunks. Absent if the file did not hold still while it was read. */
+  list?: Buffer;
 }
 
 /** Content in memory, from the disk or from a store, in path order. Its consumer gives the slab back. */
@@ -23,6 +23,10 @@ export interface Batch {
   parts: Part[];
   /** If a large file starts here: hashes of some or all of its later chunks. */
   probes?: Hash[];
+}
+
+export function bytesIn({ parts }: Batch): number {
+  return parts.reduce((sum, part) => sum + part.length, 0);
 }
 
 export function isLast({ entry, position, length }: Part): boolean {

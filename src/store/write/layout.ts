@@ -1,4 +1,4 @@
-import type { Hash } from '../../base/hash';
+import { type Hash, sha256 } from '../../base/hash';
 import type { Path } from '../../base/paths';
 import { ZERO_CHUNK } from '../../codec/chunks';
 import { tarPadding } from '../../codec/tar-header';
@@ -27,7 +27,7 @@ export class Layout {
   private readonly members: (Path | undefined)[] = [];
   private isLargeMember = false;
 
-  /** Without storedContent it relies on nothing outside, and every entry is a plain member. */
+  /** Without `storedContent` it relies on nothing outside, and every entry is a plain member. */
   constructor(private readonly storedContent: StoredContent | undefined) {}
 
   /** An attachment's content is stored, but its entries are never members. */
@@ -40,7 +40,7 @@ export class Layout {
         this.placeSmall(part, isAttachment, placed);
         continue;
       }
-      // The header comes before the content, so this is settled on the chunks seen so far.
+      // A member's header comes before its content, so the first batch and the probes must decide whether it is one.
       if (part.position === 0) this.isLargeMember = !isAttachment && !this.sharesAny([...hashes, ...probes]);
       if (this.isLargeMember || !this.has(part.hash, 'chunk')) this.put(part, this.isLargeMember, placed);
       if (part.list) await this.finishLarge(part.entry, part.list, isAttachment, placed);
@@ -73,8 +73,9 @@ export class Layout {
   }
 
   private async finishLarge(entry: Entry, list: Buffer, isAttachment: boolean, placed: Placed): Promise<void> {
-    await this.addPages(new Map([[entry.hash, list]]));
-    const row = this.ownRow(entry.hash, 'page');
+    const hash = sha256(list);
+    await this.addPages(new Map([[hash, list]]));
+    const row = this.ownRow(hash, 'page');
     if (this.isLargeMember && row >= 0) this.members[row] = entry.path;
     if (!this.isLargeMember && !isAttachment) this.linkOrLack(entry, row, placed);
   }

@@ -1,26 +1,23 @@
 import { inOrder, type Started } from '../../base/concurrency';
 import { meter } from '../../base/context';
 import type { Hash } from '../../base/hash';
-import { TAR_END_BYTES, tarPadding } from '../../codec/tar-header';
-import { type Entry, newEntry, totalSize } from '../../snapshot/entry';
-import { briefId } from '../../snapshot/id';
-import type { Frame, Packed } from '../../threads/pack-task';
-import { flatten } from '../../threads/pieces';
-import { pipelineDepth, runTask } from '../../threads/pool';
-import { giveSlab, type Slab, takeSlab } from '../../threads/slabs';
+import { type Entry, totalSize } from '../../snapshot/entry';
+import type { Frame } from '../../threads/pack-task';
+import { pipelineDepth } from '../../threads/pool';
+import { giveSlab } from '../../threads/slabs';
 import type { StoredContent } from '../catalog/stored-content';
 import { decodeIndex, encodeIndex } from '../catalog/tarball-index';
-import { INDEX, ownerOf, TARBALL } from '../keys';
+import { INDEX, TARBALL } from '../keys';
 import type { Store } from '../store';
-import type { Batch } from './batch';
-import { Layout, type Placed } from './layout';
+import { type Batch, bytesIn } from './batch';
+import { type Compressed, compress, compressEnd, compressNotice } from './compress';
+import { Layout } from './layout';
 
-export const NOTICE_NAME = 'VIO-INCOMPLETE.txt';
-
-/** Entries in path order, and how to get the content of those among them that the store lacks. */
-export interface Source<T extends Entry = Entry> {
-  entries: readonly T[];
-  read(entries: T[]): AsyncIterable<Batch>;
+/** Entries in path order, and how to get their content. */
+export interface Source<Result = void> {
+  entries: readonly Entry[];
+  /** Yields the content of those entries that the store lacks, and returns what the caller should know of that. */
+  read(lacking: readonly Entry[]): AsyncGenerator<Batch, Result>;
   /** Stored, but hidden from `tar`. */
   isAttachment?: boolean;
 }
@@ -29,120 +26,108 @@ export interface TarballJob {
   name: string;
   /** Rely on nothing else in the store. */
   full?: boolean;
+  /** The label of the progress bar. */
   action: string;
-  sources: Source[];
-  /** Called once all content has been read, when every entry has its hash. */
-  pages(): ReadonlyMap<Hash, Buffer> | Promise<ReadonlyMap<Hash, Buffer>>;
+  sources: Source<unknown>[];
 }
 
-interface Compressed extends Packed {
-  slab: Slab;
-  rows: number[];
-}
+/** Writes one tarball: first its content, then its index. commit, import, push, gc and repair all use it. */
+export class TarballWriter {
+  private readonly layout: Layout;
+  private readonly frames: Frame[] = [];
+  private readonly results = new Map<Source<unknown>, unknown>();
+  private areMembersPlaced = false;
+  /** Whether the tarball starts with the notice that it may lack files. Undefined until its first bytes are written. */
+  private startsWithNotice: boolean | undefined;
 
-/** Writes a tarball and then its index, and returns the bytes written. commit, import, push, gc and repair all use it. */
-export async function writeTarball(store: Store, storedContent: StoredContent, job: TarballJob): Promise<number> {
-  const layout = new Layout(job.full ? undefined : storedContent);
-  const sources = await leaveOutHeld(job, storedContent, layout);
-  const frames: Frame[] = [];
-  await store.backend.put(job.name + TARBALL, stream({ store, job, sources, layout, frames }, storedContent));
-
-  const bytes = encodeIndex(frames, layout.rows, layout.pages);
-  store.context.signal?.throwIfAborted();
-  await store.backend.put(job.name + INDEX, bytes);
-  const tarball = { name: job.name, ...decodeIndex(bytes) };
-  storedContent.catalog.add(tarball);
-  storedContent.reliedOn.add(tarball);
-  return tarball.tarballSize + bytes.length;
-}
-
-async function leaveOutHeld(job: TarballJob, storedContent: StoredContent, layout: Layout): Promise<Source[]> {
-  const sources: Source[] = [];
-  for (const source of job.sources) {
-    const held = job.full ? [] : await storedContent.haveFiles(source.entries);
-    const isPartial = held.includes(true);
-    if (isPartial && !source.isAttachment) layout.lacksFiles = true;
-    // Where files are left out anyway, folders, links and empty files would only repeat the manifest.
-    const entries = isPartial ? source.entries.filter((entry, at) => entry.size > 0 && !held[at]) : source.entries;
-    sources.push({ ...source, entries });
+  private constructor(
+    private readonly store: Store,
+    private readonly storedContent: StoredContent,
+    private readonly job: TarballJob,
+  ) {
+    this.layout = new Layout(job.full ? undefined : storedContent);
   }
-  return sources;
-}
 
-interface Writing {
-  store: Store;
-  job: TarballJob;
-  sources: Source[];
-  layout: Layout;
-  frames: Frame[];
-}
+  /** Nobody can find this content until `writeIndex` has been called. */
+  static async writeContent(store: Store, storedContent: StoredContent, job: TarballJob): Promise<TarballWriter> {
+    const writer = new TarballWriter(store, storedContent, job);
+    const lacking = new Map<Source<unknown>, readonly Entry[]>();
+    for (const source of job.sources) lacking.set(source, await writer.findLacking(source));
+    await store.backend.put(job.name + TARBALL, writer.stream(lacking));
+    return writer;
+  }
 
-async function* stream(
-  { store, job, sources, layout, frames }: Writing,
-  storedContent: StoredContent,
-): AsyncGenerator<Buffer> {
-  const advance = meter(store.context, job.action, totalSize(sources.flatMap((source) => source.entries)));
-  let areMembersPlaced = false;
-  let hasNotice: boolean | undefined;
+  /** What that source's `read` returned. */
+  resultOf<Result>(source: Source<Result>): Result {
+    return this.results.get(source) as Result;
+  }
 
-  async function* placeAll(isAttachment: boolean): AsyncGenerator<Started<Compressed>> {
-    for (const source of sources.filter((source) => Boolean(source.isAttachment) === isAttachment)) {
-      for await (const batch of source.read([...source.entries])) {
-        advance(batch.parts.reduce((sum, part) => sum + part.length, 0));
-        yield { result: compress(batch.slab, await layout.place(batch, isAttachment)) };
+  /** The index also holds the pages of manifests. Returns the size of the tarball and the index together. */
+  async writeIndex(pages: ReadonlyMap<Hash, Buffer>): Promise<number> {
+    const { store, storedContent, layout, job } = this;
+    await layout.addPages(pages);
+    const bytes = encodeIndex(this.frames, layout.rows, layout.pages);
+    store.context.signal?.throwIfAborted();
+    await store.backend.put(job.name + INDEX, bytes);
+    const tarball = { name: job.name, ...decodeIndex(bytes) };
+    storedContent.catalog.add(tarball);
+    storedContent.reliedOn.add(tarball);
+    return tarball.tarballSize + bytes.length;
+  }
+
+  private async findLacking({ entries, isAttachment }: Source<unknown>): Promise<readonly Entry[]> {
+    if (this.job.full || entries.length === 0) return entries;
+    const isHeld = await this.storedContent.haveFiles(entries);
+    if (!isHeld.includes(true)) return entries;
+    if (!isAttachment) this.layout.lacksFiles = true;
+    // Where files are left out anyway, folders, links and empty files would only repeat the manifest.
+    return entries.filter((entry, position) => entry.size > 0 && !isHeld[position]);
+  }
+
+  private async *stream(lacking: Map<Source<unknown>, readonly Entry[]>): AsyncGenerator<Buffer> {
+    const { job, layout } = this;
+    for await (const compressed of inOrder(this.compressAll(lacking), pipelineDepth())) {
+      if (this.startsWithNotice === undefined) {
+        // A long tarball starts before it is known whether it will lack files. In a store that has content, that is likely.
+        const mayLackFiles = !this.areMembersPlaced && !job.full && !this.storedContent.catalog.isEmpty();
+        this.startsWithNotice = layout.lacksFiles || mayLackFiles;
+        if (this.startsWithNotice) yield* this.emit(await compressNotice(job.name));
       }
+      yield* this.emit(compressed);
     }
   }
 
-  async function* start(): AsyncGenerator<Started<Compressed>> {
-    yield* placeAll(false);
-    areMembersPlaced = true;
-    if (layout.lacksFiles && hasNotice === false) yield { result: notice(job.name) };
-    const end = { member: undefined, start: 0, length: 0, padding: TAR_END_BYTES, hidden: false };
-    yield { result: compress(takeSlab(), { pieces: [end], rows: [-1] }) };
-    yield* placeAll(true);
-    // While the threads compress the last batches.
-    await layout.addPages(await job.pages());
+  /** The members, tar's end marker, and then the attachments. */
+  private async *compressAll(lacking: Map<Source<unknown>, readonly Entry[]>): AsyncGenerator<Started<Compressed>> {
+    const { job, layout } = this;
+    const total = [...lacking.values()].reduce((sum, entries) => sum + totalSize(entries), 0);
+    const advance = meter(this.store.context, job.action, total);
+    for (const isAttachment of [false, true]) {
+      for await (const batch of this.readSources(lacking, isAttachment)) {
+        advance(bytesIn(batch));
+        yield { result: compress(batch.slab, await layout.place(batch, isAttachment)) };
+      }
+      if (isAttachment) return;
+      this.areMembersPlaced = true;
+      if (layout.lacksFiles && this.startsWithNotice === false) yield { result: compressNotice(job.name) };
+      yield { result: compressEnd() };
+    }
   }
 
-  function* emit({ slab, frames: added, places, rows }: Compressed): Generator<Buffer> {
+  private async *readSources(lacking: Map<Source<unknown>, readonly Entry[]>, isAttachment: boolean) {
+    for (const [source, entries] of lacking) {
+      if (Boolean(source.isAttachment) === isAttachment) this.results.set(source, yield* source.read(entries));
+    }
+  }
+
+  /** Notes where the frames and their chunks lie in the tarball, and yields their bytes. */
+  private *emit({ slab, frames, places, rows }: Compressed): Generator<Buffer> {
     rows.forEach((row, piece) => {
-      if (row >= 0) layout.rows.place(row, frames.length + places[2 * piece]!, places[2 * piece + 1]!);
+      if (row >= 0) this.layout.rows.place(row, this.frames.length + places[2 * piece]!, places[2 * piece + 1]!);
     });
-    frames.push(...added);
-    const length = added.reduce((sum, frame) => sum + frame.length, 0);
+    this.frames.push(...frames);
+    const length = frames.reduce((sum, frame) => sum + frame.length, 0);
     if (length > 0) yield Buffer.from(slab, 0, length);
     giveSlab(slab);
   }
-
-  for await (const compressed of inOrder(start(), pipelineDepth())) {
-    if (hasNotice === undefined) {
-      // Of a long tarball it is not known yet, but in a store that holds anything it is likely.
-      hasNotice = layout.lacksFiles || (!areMembersPlaced && !job.full && !storedContent.catalog.isEmpty());
-      if (hasNotice) yield* emit(await notice(job.name));
-    }
-    yield* emit(compressed);
-  }
-}
-
-async function compress(from: Slab, { pieces, rows }: Placed): Promise<Compressed> {
-  if (pieces.length === 0) return { slab: from, rows, frames: [], places: new Uint32Array() };
-  const to = takeSlab();
-  const packed = await runTask('packFrames', { from, to, flat: flatten(pieces) });
-  giveSlab(from);
-  return { ...packed, slab: to, rows };
-}
-
-function notice(name: string): Promise<Compressed> {
-  const id = briefId(ownerOf(name)!);
-  const slab = takeSlab();
-  const size = Buffer.from(slab).write(
-    `This tarball may lack files of the snapshot ${id}: vio stores content only once.\n` +
-      `For a tarball with all of them, run: vio export '${id}' -o snapshot.tar.zst\n`,
-  );
-  const member = { ...newEntry(NOTICE_NAME, 'file'), size, mtime: Date.now() };
-  return compress(slab, {
-    pieces: [{ member, start: 0, length: size, padding: tarPadding(size), hidden: false }],
-    rows: [-1],
-  });
 }

@@ -10,89 +10,96 @@ import type { Batch, Part } from '../../store/write/batch';
 import { READ_FLAGS } from '../../threads/hash-task';
 import { runTask } from '../../threads/pool';
 import { giveSlab, SLAB_CONTENT, type Slab, takeSlab } from '../../threads/slabs';
-import { type DiskEntry, diskEntryOf, type Problem, problemOf } from '../disk-entry';
+import { type DiskEntry, diskEntryOf, withHash } from '../disk-entry';
+import { type Problem, problemOf } from '../problem';
 
-/** A batch whose last steps must wait until all before it are done. */
-export type Ready = () => Batch | Promise<Batch>;
+/** What came of reading a file: its entry as it was read, with its hash, or else a problem. */
+export type Outcome = DiskEntry | Problem;
 
-const UNSTEADY: Problem = { kind: 'unsteady', reason: 'it changed while it was read' };
+/** One slab of a file. Slabs are hashed in parallel, but must be finished in order. The last one has the outcome. */
+export type FinishSlab = () => Promise<{ batch: Batch; outcome?: Outcome }>;
+
 const MOST_PROBES = 7;
 
 /** One file, read a slab at a time. What is saved is as long as the file was when it was opened. */
 export class OpenFile {
-  private readonly file: number;
+  private readonly descriptor: number;
   private readonly chunks: Chunk[] = [];
+  /** The file as it was when it was opened, which may be some time after the scan. */
+  private entry: DiskEntry;
+  private problem: Problem | undefined;
+  private isClosed = false;
 
-  constructor(
-    private readonly found: DiskEntry,
-    private readonly onClose: () => void,
-  ) {
-    this.file = fs.openSync(forDisk(found.source), READ_FLAGS);
+  constructor(scanned: DiskEntry) {
+    this.entry = scanned;
+    this.descriptor = fs.openSync(forDisk(scanned.source), READ_FLAGS);
   }
 
-  async *read(probe: boolean): AsyncGenerator<Started<Ready>> {
-    const { found } = this;
+  async *read(shouldProbe: boolean): AsyncGenerator<Started<FinishSlab>> {
     this.measure();
-    const probes = probe ? await this.probe() : [];
+    const { entry } = this;
+    const probes = shouldProbe ? await this.probe() : [];
     let position = 0;
     do {
       const slab = takeSlab();
       const bytes = await this.fill(slab, position);
-      if (found.problem && position === 0) return this.close();
-      // After a problem the rest is zeros: the tar header has promised this many bytes.
-      const lengths = isChunked(found) ? cutChunks(bytes, position + bytes.length === found.size) : [found.size];
+      if (this.problem && position === 0) {
+        this.close();
+        yield { result: Promise.resolve(async () => ({ batch: { slab, parts: [] }, outcome: this.problem })) };
+        return;
+      }
+      // After a later problem the rest is zeros, because the tar header has promised this many bytes.
+      const lengths = isChunked(entry) ? cutChunks(bytes, position + bytes.length === entry.size) : [entry.size];
       const start = position;
       position += lengths.reduce((sum, length) => sum + length, 0);
-      const hashed = Promise.all([runTask('hashChunks', { slab, lengths }), ...(start === 0 ? probes : [])]);
-      yield {
-        result: hashed.then(
-          ([hashes, ...sampled]) =>
-            () =>
-              this.batch(slab, lengths, hashes, start, sampled.flat()),
-        ),
-      };
-    } while (position < found.size);
+      yield { result: this.hash(slab, lengths, start, start === 0 ? probes : []) };
+    } while (position < entry.size);
   }
 
   close(): void {
-    fs.closeSync(this.file);
-    this.onClose();
+    if (!this.isClosed) fs.closeSync(this.descriptor);
+    this.isClosed = true;
   }
 
   private measure(): void {
-    const { found } = this;
-    const stats = fs.fstatSync(this.file);
-    const now = diskEntryOf(found.path, found.source, stats);
-    if (now?.type !== 'file') found.problem = UNSTEADY;
-    // The mode stays: it may have been corrected for a disk that keeps none.
-    else if (!isUntouched(found, stats)) Object.assign(found, now, { mode: found.mode });
+    const { path, source, mode } = this.entry;
+    const stats = fs.fstatSync(this.descriptor);
+    if (!stats.isFile()) this.noteChange();
+    // The scan's mode stays: it may have been corrected for a disk that keeps none.
+    else if (!isUntouched(this.entry, stats)) this.entry = { ...diskEntryOf(path, source, stats)!, mode };
   }
 
-  private async batch(slab: Slab, lengths: number[], hashes: Hash[], from: number, probes: Hash[]): Promise<Batch> {
-    const { found: entry } = this;
-    let end = 0;
-    const parts = lengths.map((length, at): Part => {
-      this.chunks.push({ hash: hashes[at]!, length });
-      end += length;
-      return { entry, start: end - length, length, hash: hashes[at]!, position: from + end - length };
-    });
-    if (from + end < entry.size) return { slab, parts, probes };
+  private async hash(slab: Slab, lengths: number[], start: number, probes: Promise<Hash[]>[]): Promise<FinishSlab> {
+    const [hashes, ...sampled] = await Promise.all([runTask('hashChunks', { slab, lengths }), ...probes]);
+    return () => this.finish({ slab, parts: this.partsOf(lengths, hashes, start), probes: sampled.flat() });
+  }
 
-    if (!entry.problem && !(await this.isPrefixUnchanged())) entry.problem = UNSTEADY;
+  private partsOf(lengths: number[], hashes: Hash[], position: number): Part[] {
+    let end = 0;
+    return lengths.map((length, at) => {
+      end += length;
+      return { entry: this.entry, start: end - length, length, hash: hashes[at]!, position: position + end - length };
+    });
+  }
+
+  private async finish(batch: Batch): ReturnType<FinishSlab> {
+    const { entry } = this;
+    const last = batch.parts.at(-1)!;
+    for (const { hash, length } of batch.parts) this.chunks.push({ hash, length });
+    if (last.position + last.length < entry.size) return { batch };
+
+    if (!this.problem && !(await this.isPrefixUnchanged())) this.noteChange();
     this.close();
-    if (!isChunked(entry)) {
-      entry.hash = entry.problem ? '' : hashes[0]!;
-      return { slab, parts: entry.problem ? [] : parts };
-    }
-    const list = entry.problem ? null : encodeChunkList(this.chunks);
-    entry.hash = list ? sha256(list) : '';
-    parts.at(-1)!.list = list;
-    return { slab, parts, probes };
+    if (this.problem) return { batch: isChunked(entry) ? batch : { ...batch, parts: [] }, outcome: this.problem };
+    if (!isChunked(entry)) return { batch, outcome: withHash(entry, last.hash) };
+    const list = encodeChunkList(this.chunks);
+    const parts = batch.parts.with(-1, { ...last, list });
+    return { batch: { ...batch, parts }, outcome: withHash(entry, sha256(list)) };
   }
 
   /** A log that only grew is fine. A checkpoint that was written over meanwhile would be saved torn. */
   private async isPrefixUnchanged(): Promise<boolean> {
-    if (isUntouched(this.found, fs.fstatSync(this.file))) return true;
+    if (isUntouched(this.entry, fs.fstatSync(this.descriptor))) return true;
     const slab = takeSlab();
     let position = 0;
     for (const { hash, length } of this.chunks) {
@@ -103,32 +110,40 @@ export class OpenFile {
     return true;
   }
 
-  /** Evenly spaced samples, the last at the file's end. Cuts fall into step after a few chunks, wherever they start. */
+  /**
+   * Hashes the chunks of evenly spaced samples, the last at the file's end. Cut points depend only on the content near
+   * them, so a few chunks into a sample they are the same as those of the whole file.
+   */
   private async probe(): Promise<Promise<Hash[]>[]> {
-    const rest = this.found.size - SLAB_CONTENT;
+    const rest = this.entry.size - SLAB_CONTENT;
     const count = Math.min(MOST_PROBES, Math.ceil(rest / (2 * SLAB_CONTENT)));
     const probes: Promise<Hash[]>[] = [];
     for (let number = 1; number <= count; number++) {
       const slab = takeSlab();
       const lengths = cutChunks(await this.fill(slab, Math.floor((rest * number) / count)), number === count);
       probes.push(later(runTask('hashChunks', { slab, lengths }).finally(() => giveSlab(slab))));
+      // At most three slabs are in use at once.
       await probes.at(-3);
     }
     return probes;
   }
 
   private async fill(slab: Slab, position: number, most = SLAB_CONTENT): Promise<Buffer> {
-    const { found } = this;
-    const bytes = Buffer.from(slab, 0, Math.min(most, found.size - position));
+    const bytes = Buffer.from(slab, 0, Math.min(most, this.entry.size - position));
+    const read = promisify(fs.read);
     try {
-      for (let done = 0; done < bytes.length && !found.problem; ) {
-        const { bytesRead } = await promisify(fs.read)(this.file, bytes, done, bytes.length - done, position + done);
-        if (bytesRead === 0) found.problem = UNSTEADY;
+      for (let done = 0; done < bytes.length && !this.problem; ) {
+        const { bytesRead } = await read(this.descriptor, bytes, done, bytes.length - done, position + done);
+        if (bytesRead === 0) this.noteChange();
         done += bytesRead;
       }
     } catch (error) {
-      found.problem = problemOf(error);
+      this.problem = problemOf(this.entry.path, error);
     }
-    return found.problem ? bytes.fill(0) : bytes;
+    return this.problem ? bytes.fill(0) : bytes;
+  }
+
+  private noteChange(): void {
+    this.problem ??= { path: this.entry.path, kind: 'unsteady', reason: 'it changed while it was read' };
   }
 }

@@ -1,76 +1,105 @@
 import { inOrder, type Started } from '../../base/concurrency';
-import { type Context, meter } from '../../base/context';
 import { isChunked, totalSize } from '../../snapshot/entry';
 import { type Batch, groupEntries, type Part } from '../../store/write/batch';
 import { expectWork, pipelineDepth, runTask } from '../../threads/pool';
-import { giveSlab, takeSlab } from '../../threads/slabs';
-import { type DiskEntry, problemOf } from '../disk-entry';
-import { OpenFile, type Ready } from './open-file';
+import { takeSlab } from '../../threads/slabs';
+import { type DiskEntry, withHash } from '../disk-entry';
+import { problemOf } from '../problem';
+import { OpenFile, type Outcome } from './open-file';
 
 /** When to sample a large file ahead, for a writer that must know early whether it has seen any of it. */
-type Probe = 'never' | 'after the first' | 'always';
+export type Probe = 'never' | 'after the first' | 'always';
 
-/** Reads and hashes files on all cores, and yields them in order. It sets each one's `hash`, or else its `problem`. */
-export async function* readFiles(entries: readonly DiskEntry[], probe: Probe = 'never'): AsyncGenerator<Batch> {
-  expectWork(totalSize(entries), entries.length);
-  const open = new Set<OpenFile>();
-  const moved: DiskEntry[] = [];
-  let hasReadLarge = false;
+/** Returns a batch, once all before it have been returned. */
+type Finish = () => Batch | Promise<Batch>;
 
-  async function* start(groups: Iterable<DiskEntry[]>, isCareful: boolean): AsyncGenerator<Started<Ready>> {
-    for (const group of groups) {
-      const first = group[0]!;
-      if (!isChunked(first) && !isCareful) {
-        yield { result: readSmall(group, moved).then((batch) => () => batch) };
-        continue;
-      }
-      try {
-        first.problem = undefined;
-        const file = new OpenFile(first, () => open.delete(file));
-        open.add(file);
-        yield* file.read(probe === 'always' || (probe === 'after the first' && hasReadLarge));
-        hasReadLarge = true;
-      } catch (error) {
-        first.hash = '';
-        first.problem = problemOf(error);
-      }
+/** Reads and hashes files on all cores. Yields their content, and then returns an outcome for each entry. */
+export function readFiles(entries: readonly DiskEntry[], probe: Probe = 'never'): AsyncGenerator<Batch, Outcome[]> {
+  return new FileReader(entries, probe).read();
+}
+
+/** `all`, with the outcome in place of each entry that was read. `read` is a part of `all`, in the same order. */
+export function withOutcomes(all: readonly DiskEntry[], read: readonly DiskEntry[], outcomes: Outcome[]): Outcome[] {
+  let next = 0;
+  return all.map((entry) => (entry === read[next] ? outcomes[next++]! : entry));
+}
+
+class FileReader {
+  private readonly outcomes: Outcome[];
+  private readonly open = new Set<OpenFile>();
+  /** The positions of small files that were not as the scan saw them. Each is read again by itself, at the end. */
+  private readonly changed: number[] = [];
+  private hasOpenedAny = false;
+
+  constructor(
+    private readonly entries: readonly DiskEntry[],
+    private readonly probe: Probe,
+  ) {
+    this.outcomes = [...entries];
+  }
+
+  async *read(): AsyncGenerator<Batch, Outcome[]> {
+    expectWork(totalSize(this.entries), this.entries.length);
+    try {
+      for await (const finish of inOrder(this.startAll(), pipelineDepth())) yield await finish();
+      for await (const finish of inOrder(this.startChanged(), pipelineDepth())) yield await finish();
+    } finally {
+      for (const file of this.open) file.close();
+    }
+    return this.outcomes;
+  }
+
+  private async *startAll(): AsyncGenerator<Started<Finish>> {
+    let position = 0;
+    for (const group of groupEntries(this.entries, isChunked)) {
+      if (isChunked(group[0]!)) yield* this.startOne(position);
+      else yield { result: this.readSmall(group, position) };
+      position += group.length;
     }
   }
 
-  try {
-    for await (const ready of inOrder(start(groupEntries(entries, isChunked), false), pipelineDepth()))
-      yield await ready();
-    // These were not as the scan saw them, so each is opened first and measured then.
-    const singles = moved.map((found) => [found]);
-    for await (const ready of inOrder(start(singles, true), pipelineDepth())) yield await ready();
-  } finally {
-    for (const file of open) file.close();
+  private async *startChanged(): AsyncGenerator<Started<Finish>> {
+    for (const position of this.changed) yield* this.startOne(position);
   }
-}
 
-/** Gives a hash, or a problem, to each file that has neither. */
-export async function hashFiles(entries: readonly DiskEntry[], context: Context): Promise<void> {
-  const unknown = entries.filter((found) => found.type === 'file' && !found.hash && !found.problem);
-  const advance = meter(context, 'Reading', totalSize(unknown));
-  for await (const { slab, parts } of readFiles(unknown)) {
-    giveSlab(slab);
-    advance(parts.reduce((sum, part) => sum + part.length, 0));
+  private async *startOne(position: number): AsyncGenerator<Started<Finish>> {
+    const entry = this.entries[position]!;
+    const shouldProbe = this.probe === 'always' || (this.probe === 'after the first' && this.hasOpenedAny);
+    try {
+      const file = new OpenFile(entry);
+      this.open.add(file);
+      this.hasOpenedAny = true;
+      for await (const { result } of file.read(shouldProbe)) {
+        const finish = async () => {
+          const { batch, outcome } = await (await result)();
+          if (!outcome) return batch;
+          this.outcomes[position] = outcome;
+          this.open.delete(file);
+          return batch;
+        };
+        yield { result: result.then(() => finish) };
+      }
+    } catch (error) {
+      this.outcomes[position] = problemOf(entry.path, error);
+    }
   }
-}
 
-async function readSmall(group: DiskEntry[], moved: DiskEntry[]): Promise<Batch> {
-  const slab = takeSlab();
-  const files = group.filter((found) => found.size > 0);
-  const paths = files.map((found) => found.source).join('\0');
-  const hashes = await runTask('readSmallFiles', { slab, paths, sizes: files.map((found) => found.size) });
-  const parts: Part[] = [];
-  let next = 0;
-  let start = 0;
-  for (const entry of group) {
-    if (entry.size > 0) entry.hash = hashes[next++]!;
-    if (entry.size > 0 && !entry.hash) moved.push(entry);
-    else parts.push({ entry, start, length: entry.size, hash: entry.hash, position: 0 });
-    start += entry.size;
+  /** Many files in one task and one slab. `first` is the position of the group among the entries. */
+  private async readSmall(group: DiskEntry[], first: number): Promise<Finish> {
+    const slab = takeSlab();
+    const files = group.filter(({ size }) => size > 0);
+    const paths = files.map(({ source }) => source).join('\0');
+    const hashes = await runTask('readSmallFiles', { slab, paths, sizes: files.map(({ size }) => size) });
+    const parts: Part[] = [];
+    let nextHash = 0;
+    let start = 0;
+    group.forEach((scanned, offset) => {
+      const entry = scanned.size > 0 ? withHash(scanned, hashes[nextHash++]!) : scanned;
+      this.outcomes[first + offset] = entry;
+      if (entry.size > 0 && !entry.hash) this.changed.push(first + offset);
+      else parts.push({ entry, start, length: entry.size, hash: entry.hash, position: 0 });
+      start += entry.size;
+    });
+    return () => ({ slab, parts });
   }
-  return { slab, parts };
 }

@@ -5,11 +5,13 @@ import { lstatIfThere } from '../../base/local-files';
 import { forDisk, isWithinAny, type Path, parentOf, toText } from '../../base/paths';
 import { discard } from '../../base/temporary';
 import { sourceOf, type Worktree } from '../../project/worktree';
+import type { Entry } from '../../snapshot/entry';
 import type { Store } from '../../store/store';
 import type { DiskEntry } from '../disk-entry';
-import type { Known } from '../scan/stat-rows';
-import type { Plan, Skipped, Step } from './plan';
-import { chooseStaging, knownAs, type LocalContent, placeOf, type Staged, setAttributes, stage } from './stage';
+import type { StatRow } from '../scan/stat-rows';
+import type { Plan } from './plan';
+import { chooseStaging, type LocalContent, placeOf, type Staged, setAttributes, stage, statRowOf } from './stage';
+import type { Skipped, Step } from './steps';
 
 export interface Applied {
   /** Files and links. */
@@ -18,7 +20,7 @@ export interface Applied {
   /** Paths whose step was not carried out. */
   failed: Skipped[];
   /** For the stat cache. */
-  known: Known[];
+  statRows: StatRow[];
 }
 
 export const DAMAGED = 'its content is damaged or missing in the store';
@@ -49,7 +51,7 @@ export async function applyPlan(store: Store, worktree: Worktree, plan: Plan, lo
 }
 
 function commitSteps(steps: Step[], staged: Staged[]): Applied {
-  const applied: Applied = { written: 0, removed: 0, failed: [], known: [] };
+  const applied: Applied = { written: 0, removed: 0, failed: [], statRows: [] };
   const attempt = (path: Path, action: () => string | undefined): boolean => {
     let reason: string | undefined;
     try {
@@ -61,10 +63,12 @@ function commitSteps(steps: Step[], staged: Staged[]): Applied {
     return !reason;
   };
 
-  // Content is removed on the strength of the store having it, which a damaged store has put in doubt.
+  // Removing a file is safe only because the store has its content. If the store proved damaged, nothing is removed.
   const isStoreSound = !staged.some((item) => item.isDamaged);
-  for (const { path, action, found } of isStoreSound ? steps.toReversed() : []) {
-    if (action === 'remove' && attempt(path, () => remove(found!)) && found!.type !== 'dir') applied.removed++;
+  for (const { path, action, existing } of isStoreSound ? steps.toReversed() : []) {
+    if (action !== 'remove') continue;
+    const isRemoved = attempt(path, () => remove(existing!));
+    if (isRemoved && existing!.type !== 'dir') applied.removed++;
   }
 
   const unmoved = new Set<Path>();
@@ -77,21 +81,28 @@ function commitSteps(steps: Step[], staged: Staged[]): Applied {
       continue;
     }
     if (entry.type !== 'dir') applied.written++;
-    if (item.known) applied.known.push(item.known);
+    if (item.statRow) applied.statRows.push(item.statRow);
   }
 
-  for (const { path, action, entry, found } of steps) {
+  for (const { path, action, entry, existing } of steps) {
     if (action !== 'touch' || entry!.type === 'dir') continue;
-    attempt(path, () => (isAsFound(found!.source, found) ? void setAttributes(found!.source, entry!) : CHANGED));
+    attempt(path, () => touch(existing!, entry!));
   }
   return applied;
 }
 
-function remove(found: DiskEntry): string | undefined {
-  if (!lstatIfThere(found.source)) return undefined;
-  if (!isAsFound(found.source, found)) return CHANGED;
+/** This and the next two return the reason if they did not act. */
+function touch(existing: DiskEntry, entry: Entry): string | undefined {
+  if (!isAsPlanned(existing.source, existing)) return CHANGED;
+  setAttributes(existing.source, entry);
+  return undefined;
+}
+
+function remove(existing: DiskEntry): string | undefined {
+  if (!lstatIfThere(existing.source)) return undefined;
+  if (!isAsPlanned(existing.source, existing)) return CHANGED;
   try {
-    (found.type === 'dir' ? fs.rmdirSync : fs.unlinkSync)(forDisk(found.source));
+    (existing.type === 'dir' ? fs.rmdirSync : fs.unlinkSync)(forDisk(existing.source));
   } catch (error) {
     // It holds files that are tracked or left out.
     if (codeOf(error) !== 'ENOTEMPTY' && codeOf(error) !== 'EEXIST') throw error;
@@ -100,30 +111,30 @@ function remove(found: DiskEntry): string | undefined {
 }
 
 function moveIntoPlace(item: Staged, { from, to: destination }: { from: Path; to: Path }): string | undefined {
-  const { found } = item.step;
-  if (!isAsFound(destination, found)) return CHANGED;
-  if (found?.type === 'dir') fs.rmdirSync(forDisk(destination));
-  else if (found && item.entry.type === 'dir') fs.unlinkSync(forDisk(destination));
+  const { existing } = item.step;
+  if (!isAsPlanned(destination, existing)) return CHANGED;
+  if (existing?.type === 'dir') fs.rmdirSync(forDisk(destination));
+  else if (existing && item.entry.type === 'dir') fs.unlinkSync(forDisk(destination));
   fs.renameSync(forDisk(from), forDisk(destination));
-  if (item.entry.type === 'file') item.known = knownAs(item.entry, identityOf(fs.lstatSync(forDisk(destination))));
+  if (item.entry.type === 'file') item.statRow = statRowOf(item.entry, identityOf(fs.lstatSync(forDisk(destination))));
   return undefined;
 }
 
-function isAsFound(source: Path, found: DiskEntry | undefined): boolean {
+function isAsPlanned(source: Path, existing: DiskEntry | undefined): boolean {
   const stats = lstatIfThere(source);
-  if (!stats || !found) return !stats && !found;
-  if (found.type === 'dir') return stats.isDirectory();
-  if (found.type === 'symlink')
-    return stats.isSymbolicLink() && fs.readlinkSync(forDisk(source), 'latin1') === found.target;
+  if (!stats || !existing) return !stats && !existing;
+  if (existing.type === 'dir') return stats.isDirectory();
+  if (existing.type === 'symlink')
+    return stats.isSymbolicLink() && fs.readlinkSync(forDisk(source), 'latin1') === existing.target;
   // Removing one name of a file changes the ctime of its other names.
-  return isUntouched(found.links > 1 ? { ...found, changed: stats.ctimeMs } : found, stats);
+  return isUntouched(existing.links > 1 ? { ...existing, changed: stats.ctimeMs } : existing, stats);
 }
 
-/** Makes read-only folders writable for the while, and notes their modes. */
+/** Makes read-only folders writable, and notes their modes for `relock`. */
 function unlockFolders(steps: Step[], staged: Staged[], unlocked: Map<Path, number>): void {
   const folders = new Set<Path>();
   for (const { move } of staged) if (move) folders.add(parentOf(move.to));
-  for (const { action, found } of steps) if (action === 'remove') folders.add(parentOf(found!.source));
+  for (const { action, existing } of steps) if (action === 'remove') folders.add(parentOf(existing!.source));
   for (const folder of folders) {
     const mode = fs.statSync(forDisk(folder || '/')).mode & 0o7777;
     if (mode & 0o200) continue;
@@ -142,9 +153,9 @@ function relock(unlocked: Map<Path, number>): void {
 /** Last and from the inside out, since writing into a folder changes its time, and its mode may forbid that. */
 function finishFolders(worktree: Worktree, steps: Step[], failed: Skipped[]): void {
   const failures = new Set(failed.map(({ path }) => path));
-  for (const { path, entry, found } of steps.toReversed()) {
+  for (const { path, entry, existing } of steps.toReversed()) {
     if (entry?.type !== 'dir' || isWithinAny(path, failures)) continue;
-    const source = found?.source ?? sourceOf(worktree, path);
+    const source = existing?.source ?? sourceOf(worktree, path);
     if (lstatIfThere(source)?.isDirectory()) setAttributes(source, entry);
   }
 }

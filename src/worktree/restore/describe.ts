@@ -1,5 +1,6 @@
 import { isWithin, toText } from '../../base/paths';
-import type { Plan, Skipped } from './plan';
+import type { Plan } from './plan';
+import type { Skipped } from './steps';
 
 export interface PlannedChange {
   path: string;
@@ -8,15 +9,15 @@ export interface PlannedChange {
 
 /** Folders are implied by what they hold, and left out. */
 export function describePlan({ steps }: Plan): PlannedChange[] {
-  return steps.flatMap(({ path, action, entry, found }, position): PlannedChange | [] => {
+  return steps.flatMap(({ path, action, entry, existing }, position): PlannedChange | [] => {
     const next = steps[position + 1];
-    const isFolder = (entry ?? found)!.type === 'dir';
+    const isFolder = (entry ?? existing)!.type === 'dir';
     if (isFolder && (action === 'touch' || (next && isWithin(next.path, path)))) return [];
-    const verb = action === 'touch' ? 'update' : action === 'remove' ? action : found ? 'replace' : 'create';
+    const verb = action === 'touch' ? 'update' : action === 'remove' ? action : existing ? 'replace' : 'create';
     return { path: toText(path), action: verb };
   });
 }
 
-export function asText(problems: Skipped[]): { path: string; reason: string }[] {
+export function asText(problems: readonly Skipped[]): { path: string; reason: string }[] {
   return problems.map(({ path, reason }) => ({ path: toText(path), reason }));
 }

@@ -12,17 +12,17 @@ import { type ChunkLists, loadChunks } from '../../store/read/pages';
 import type { Store } from '../../store/store';
 import { expectWork } from '../../threads/pool';
 import { createFile } from '../../threads/unpack-task';
-import type { Known } from '../scan/stat-rows';
-import type { Step } from './plan';
+import type { StatRow } from '../scan/stat-rows';
+import type { Step } from './steps';
 
 export interface Staged {
   step: Step;
   entry: Entry;
-  /** The temporary place of the new folder that it lies in. It moves with that. */
+  /** If it lies in a new folder: that folder's temporary place. It is renamed together with the folder. */
   within: Path | undefined;
   /** Otherwise its own temporary place, and where that is renamed to. */
   move: { from: Path; to: Path } | undefined;
-  known: Known | undefined;
+  statRow: StatRow | undefined;
   isDamaged: boolean;
 }
 
@@ -31,7 +31,7 @@ export function placeOf({ entry, within, move }: Staged): Path {
   return move?.from ?? joinPaths(within!, nameOf(entry.path));
 }
 
-export function knownAs({ path, size, hash }: Entry, { modified, changed, inode }: Identity): Known {
+export function statRowOf({ path, size, hash }: Entry, { modified, changed, inode }: Identity): StatRow {
   return { path, size, hash, modified, changed, inode };
 }
 
@@ -45,9 +45,9 @@ export function chooseStaging(worktree: Worktree, steps: Step[]): Staged[] {
   const writes = steps.filter((step) => step.action === 'write');
   return writes.map((step, number) => {
     const within = folders.get(parentOf(step.path));
-    const to = within ? undefined : (step.found?.source ?? sourceOf(worktree, step.path));
+    const to = within ? undefined : (step.existing?.source ?? sourceOf(worktree, step.path));
     const move = to === undefined ? undefined : { from: `${parentOf(to)}/${prefix}${number}`, to };
-    const item = { step, entry: step.entry!, within, move, known: undefined, isDamaged: false };
+    const item = { step, entry: step.entry!, within, move, statRow: undefined, isDamaged: false };
     if (item.entry.type === 'dir') folders.set(step.path, placeOf(item));
     return item;
   });
@@ -61,7 +61,7 @@ const FILES_A_SLICE = { local: 4096, remote: 8192 };
 
 type FileWant = Want & { item: Staged };
 
-/** Writes all of it under those names. A file whose content the store cannot give is marked, and removed again. */
+/** Writes each entry in its temporary place. A file whose content the store cannot give is marked, and removed again. */
 export async function stage(store: Store, staged: Staged[], local: LocalContent): Promise<void> {
   const bytes = staged.reduce((sum, { entry }) => (local.has(entry.hash) ? sum : sum + entry.size), 0);
   expectWork(bytes, staged.length);
@@ -108,7 +108,7 @@ function prepare(item: Staged, local: LocalContent, chunksOf: ChunkLists, wants:
 
 async function fill(store: Store, wants: FileWant[], advance: (bytes: number) => void): Promise<void> {
   const failed = await extract([store], wants, ({ item, length }, outcome) => {
-    if (typeof outcome === 'object') item.known = knownAs(item.entry, outcome);
+    if (typeof outcome === 'object') item.statRow = statRowOf(item.entry, outcome);
     advance(length);
   });
   for (const { item } of failed) item.isDamaged = true;

@@ -6,29 +6,28 @@ import type { Rules } from './left-out';
 /** A folder during a scan. It stays empty until it is opened, and for good if it turns out to be left out. */
 export class Folder implements Listing {
   names: Path[] = [];
-  /** For each name, what is kept of it. */
+  /** For each name, its entry or folder. Undefined for one that is tracked or left out. */
   items: (DiskEntry | Folder | undefined)[] = [];
   isOpen = false;
-  /** What its names are appended to, for their paths. */
+  /** Its path with a slash at the end, or empty for the top. */
   readonly prefix: Path;
-  /** What those paths are appended to, for their sources. Beneath a followed link there may be no such thing. */
+  /** If its source ends in its path: the part before that. Beneath a followed link, it may not. */
   private readonly base: Path | undefined;
 
   constructor(
     readonly path: Path,
     readonly source: Path,
     /** Undefined for the top. */
-    readonly found: DiskEntry | undefined,
+    readonly entry: DiskEntry | undefined,
     public rules: Rules | undefined,
     readonly isSelected: boolean,
   ) {
     this.prefix = path && `${path}/`;
-    this.base = `${source}/`.endsWith(this.prefix)
-      ? `${source}/`.slice(0, source.length + 1 - this.prefix.length)
-      : undefined;
+    const withSlash = `${source}/`;
+    this.base = withSlash.endsWith(this.prefix) ? withSlash.slice(0, withSlash.length - this.prefix.length) : undefined;
   }
 
-  /** Shares the memory of the path where it can. */
+  /** Appends the path to `base` where it can, since V8 then stores the characters of the path only once. */
   sourceOf(name: Path, path: Path): Path {
     return this.base === undefined ? `${this.source}/${name}` : this.base + path;
   }

@@ -8,30 +8,41 @@ export interface Quirks {
   decomposesNames: boolean;
 }
 
-/** Takes from the entries that were last saved or restored here what this disk does not keep. */
-export function correctQuirks(entries: DiskEntry[], reference: readonly Entry[], quirks: Quirks): void {
-  if (quirks.decomposesNames) respell(entries, reference);
-  if (!quirks.dropsModes) return;
-  const known = byPathMap(reference);
-  for (const found of entries) {
-    const entry = known.get(found.path);
-    if (entry?.type === found.type) found.mode = entry.mode;
-    else if (found.type === 'file') found.mode &= ~0o111;
-  }
+export const hasAsciiPath = ({ path }: Entry) => !/[\x80-\xff]/.test(path);
+
+/** Puts back the modes and spellings that this disk loses. `reference` is what was last saved or restored here. */
+export function correctQuirks(entries: readonly DiskEntry[], reference: readonly Entry[], quirks: Quirks) {
+  const respelled = quirks.decomposesNames ? withKnownSpellings(entries, reference) : entries;
+  return quirks.dropsModes ? withKnownModes(respelled, reference) : respelled;
 }
 
-function respell(entries: DiskEntry[], reference: readonly Entry[]): void {
+function withKnownModes(entries: readonly DiskEntry[], reference: readonly Entry[]): DiskEntry[] {
+  const known = byPathMap(reference);
+  const modeOf = ({ path, type, mode }: DiskEntry) => {
+    const earlier = known.get(path);
+    if (earlier?.type === type) return earlier.mode;
+    // Such a disk may show every file as executable.
+    return type === 'file' ? mode & ~0o111 : mode;
+  };
+  return entries.map((entry) => {
+    const mode = modeOf(entry);
+    return mode === entry.mode ? entry : { ...entry, mode };
+  });
+}
+
+function withKnownSpellings(entries: readonly DiskEntry[], reference: readonly Entry[]): DiskEntry[] {
   const composed = (path: Path) => toText(path).normalize('NFC');
-  const isPlain = ({ path }: Entry) => !/[\x80-\xff]/.test(path);
-  const spellings = new Map(reference.filter((entry) => !isPlain(entry)).map(({ path }) => [composed(path), path]));
+  const known = reference.filter((entry) => !hasAsciiPath(entry));
+  const spellings = new Map(known.map(({ path }) => [composed(path), path]));
   const taken = new Set(entries.map(({ path }) => path));
   /** A new file in a known folder takes the folder's spelling. */
   const spell = (path: Path): Path => {
     const slash = path.lastIndexOf('/');
     return spellings.get(composed(path)) ?? (slash < 0 ? path : spell(path.slice(0, slash)) + path.slice(slash));
   };
-  for (const found of entries) {
-    if (!isPlain(found) && !taken.has(spell(found.path))) found.path = spell(found.path);
-  }
-  entries.sort(byPath);
+  const respelled = entries.map((entry) => {
+    const path = hasAsciiPath(entry) ? entry.path : spell(entry.path);
+    return taken.has(path) ? entry : { ...entry, path };
+  });
+  return respelled.sort(byPath);
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import type { Context } from '../../base/context';
-import { cannot, isAbsent, reasonOf, VioError } from '../../base/errors';
+import { cannot, isAbsent, VioError } from '../../base/errors';
 import type { Status } from '../../base/file-attributes';
 import {
   byPath,
@@ -18,6 +18,7 @@ import { CONFIG_FILE, ORIGINAL_CONFIG_FILE } from '../../project/config';
 import { isAbandoned, isStagingName, sourceOf, type Worktree } from '../../project/worktree';
 import { MARKER } from '../../store/keys';
 import { type DiskEntry, diskEntryOf } from '../disk-entry';
+import { type Problem, problemOf } from '../problem';
 import { Folder } from './folder';
 import {
   IGNORE_FILE,
@@ -34,18 +35,18 @@ import { type Visitor, walk } from './walk';
 
 export interface Scan {
   /** In path order, with every folder that they lie in. */
-  entries: DiskEntry[];
-  leftOut: LeftOut[];
-  unreadable: { path: Path; reason: string }[];
+  readonly entries: readonly DiskEntry[];
+  readonly leftOut: readonly LeftOut[];
+  readonly unreadable: readonly Problem[];
   /** Links to folders outside the worktree, whose content is not among the entries. */
-  outwardLinks: Path[];
-  /** What a killed checkout left, absolute. */
-  abandoned: Path[];
+  readonly outwardLinks: readonly Path[];
+  /** The temporary files of a checkout that was killed, absolute. */
+  readonly abandoned: readonly Path[];
 }
 
 export interface ScanOptions {
   selection?: Selection;
-  /** Takes everything but what is never saved. */
+  /** Applies neither .vioignore nor the rules for secrets, environments and caches. */
   withoutRules?: boolean;
   /** Called now and then with the number of entries so far. */
   onGrowth?(entries: number): void;
@@ -59,7 +60,11 @@ export async function scan(worktree: Worktree, context: Context, options: ScanOp
 }
 
 class Scanner implements Visitor<Folder> {
-  private readonly result: Scan = { entries: [], leftOut: [], unreadable: [], outwardLinks: [], abandoned: [] };
+  private readonly entries: DiskEntry[] = [];
+  private readonly leftOut: LeftOut[] = [];
+  private readonly unreadable: Problem[] = [];
+  private readonly outwardLinks: Path[] = [];
+  private readonly abandoned: Path[] = [];
   private readonly top: Folder;
   private readonly unopened: Folder[];
   private kept = 0;
@@ -91,14 +96,14 @@ class Scanner implements Visitor<Folder> {
     try {
       const isFollowed = follow.size > 0 && follow.has(path);
       const source = isFollowed ? sourceOf(this.worktree, path) : folder.sourceOf(name, path);
-      const found = diskEntryOf(path, source, status && !isFollowed ? status : fs.lstatSync(forDisk(source)));
+      const entry = diskEntryOf(path, source, status && !isFollowed ? status : fs.lstatSync(forDisk(source)));
       const isSelected = folder.isSelected || this.options.selection!.includes(path);
-      if (found?.type === 'dir') {
-        const inner = new Folder(path, source, found, folder.rules, isSelected);
+      if (entry?.type === 'dir') {
+        const inner = new Folder(path, source, entry, folder.rules, isSelected);
         folder.items[position] = inner;
         this.unopened.push(inner);
-      } else if (isSelected && !tracked.hasFile(path) && this.keeps(path, name, found, folder.rules)) {
-        folder.items[position] = found;
+      } else if (isSelected && !tracked.hasFile(path) && this.keeps(path, name, entry, folder.rules)) {
+        folder.items[position] = entry;
       }
     } catch (error) {
       this.noteFailure(path, error);
@@ -107,23 +112,27 @@ class Scanner implements Visitor<Folder> {
   }
 
   finish(): Scan {
-    const { result } = this;
     this.collect(this.top);
-    result.leftOut.sort(byPath);
-    result.unreadable.sort(byPath);
-    result.outwardLinks.sort(comparePaths);
-    return result;
+    return {
+      entries: this.entries,
+      leftOut: this.leftOut.sort(byPath),
+      unreadable: this.unreadable.sort(byPath),
+      outwardLinks: this.outwardLinks.sort(comparePaths),
+      abandoned: this.abandoned,
+    };
   }
 
   private open(folder: Folder): void {
-    const { path, source, found } = folder;
-    const verdict = found ? this.verdictOn(path, true, folder.rules) : 'keep';
-    let reason = verdict === 'ignore' ? 'ignored' : verdict ? undefined : reasonForFolderName(nameOf(path), path);
+    const { path, source, entry } = folder;
+    const verdict = entry ? this.verdictOn(path, true, folder.rules) : 'keep';
+    let reason: Reason | undefined;
+    if (verdict === 'ignore') reason = 'ignored';
+    else if (!verdict) reason = reasonForFolderName(nameOf(path), path);
     const names = reason ? [] : fs.readdirSync(forDisk(source), 'latin1');
-    if (found && (names.includes(MARKER) || this.worktree.oldStores.includes(source))) reason = 'vio store';
+    if (entry && (names.includes(MARKER) || this.worktree.oldStores.includes(source))) reason = 'vio store';
     if (!verdict) reason ??= reasonForFolderContent(names);
     if (reason) {
-      this.result.leftOut.push({ path, isFolder: true, reason });
+      this.leftOut.push({ path, isFolder: true, reason });
       return;
     }
     if (!this.options.withoutRules && names.includes(IGNORE_FILE)) {
@@ -135,8 +144,9 @@ class Scanner implements Visitor<Folder> {
   }
 
   private isOfInterest(folder: Folder, name: Path): boolean {
-    if (name.charCodeAt(0) === 46 || name.charCodeAt(0) > 127) {
-      if (isAbandoned(name)) this.result.abandoned.push(joinPaths(folder.source, name));
+    // The special names all start with a dot, or with an invisible character before one.
+    if (name[0] === '.' || name.charCodeAt(0) > 127) {
+      if (isAbandoned(name)) this.abandoned.push(joinPaths(folder.source, name));
       const isConfig = folder === this.top && (name === CONFIG_FILE || name === ORIGINAL_CONFIG_FILE);
       if (isConfig || isGitName(name) || isStagingName(name)) return false;
     }
@@ -145,14 +155,14 @@ class Scanner implements Visitor<Folder> {
     return this.options.selection!.includes(path) || this.options.selection!.leadsInto(path);
   }
 
-  private keeps(path: Path, name: Path, found: DiskEntry | undefined, rules: Rules | undefined): boolean {
+  private keeps(path: Path, name: Path, entry: DiskEntry | undefined, rules: Rules | undefined): boolean {
     const verdict = this.verdictOn(path, false, rules);
     let reason: Reason | undefined;
     if (verdict === 'ignore') reason = 'ignored';
-    else if (!found) reason = 'special file';
-    else if (!verdict && found.type === 'file' && isSecret(name, found.source, found.size)) reason = 'secret';
-    if (reason) this.result.leftOut.push({ path, isFolder: false, reason });
-    else if (found!.type === 'symlink' && this.leadsOut(found!.source)) this.result.outwardLinks.push(path);
+    else if (!entry) reason = 'special file';
+    else if (!verdict && entry.type === 'file' && isSecret(name, entry.source, entry.size)) reason = 'secret';
+    if (reason) this.leftOut.push({ path, isFolder: false, reason });
+    else if (entry!.type === 'symlink' && this.leadsOut(entry!.source)) this.outwardLinks.push(path);
     return !reason;
   }
 
@@ -164,20 +174,20 @@ class Scanner implements Visitor<Folder> {
     if (error instanceof VioError) throw error;
     if (isAbsent(error)) return;
     if (path === '') throw cannot(`read ${toText(this.worktree.root)}`, error);
-    this.result.unreadable.push({ path, reason: reasonOf(error) });
+    this.unreadable.push(problemOf(path, error));
   }
 
   private collect({ items }: Folder): void {
-    const { entries } = this.result;
+    const { entries } = this;
     for (const item of items) {
       if (!(item instanceof Folder)) {
         if (item) entries.push(item);
       } else if (item.isOpen) {
-        const length = entries.push(item.found!);
+        const length = entries.push(item.entry!);
         this.collect(item);
-        // A folder of git's is of interest only for what else it holds.
-        if (entries.length === length && (!item.isSelected || this.worktree.tracked.hasFolder(item.path)))
-          entries.pop();
+        // An empty folder is saved only if it was asked for, and holds no tracked files either.
+        const isEmpty = entries.length === length;
+        if (isEmpty && (!item.isSelected || this.worktree.tracked.hasFolder(item.path))) entries.pop();
       }
     }
   }

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { sha256, uniqueName } from '../../base/hash';
 import { readCache, writeCache } from '../../base/local-files';
 import { byPath, comparePaths, type Path } from '../../base/paths';
+import type { Selection } from '../../base/selection';
 import type { Worktree } from '../../project/worktree';
-import type { DiskEntry } from '../disk-entry';
-import { type Block, encodeBlocks, type Known, readBlocks } from './stat-rows';
+import { type DiskEntry, withHash } from '../disk-entry';
+import { encodeBlocks, readBlocks, type StatRow } from './stat-rows';
 
 /** The kernel's clock for files moves in ticks, and on some disks in steps of up to two seconds. */
 const TICK = 10;
@@ -19,14 +20,21 @@ const USUAL_ROW_BYTES = 100;
 export class StatCache {
   private readonly file: string | undefined;
   /** By the disk's clock, before the files were looked at. */
-  private readonly since: number;
+  private readonly scanStart: number;
   private hits = 0;
   private hasUnusedRows = false;
 
-  /** Open it before the scan. Each scope has a cache of its own, so that its cost does not depend on the rest. */
-  constructor({ stateFolder }: Worktree, scope: Path = '') {
+  /**
+   * Open it before the scan. Each scope has a cache of its own, so that its cost does not depend on the rest. If the scan
+   * looks only at a `selection`, the rows outside that are kept as they are.
+   */
+  constructor(
+    { stateFolder }: Worktree,
+    scope: Path = '',
+    private readonly selection?: Selection,
+  ) {
     this.file = stateFolder && join(stateFolder, 'cache', `stat-2-${sha256(scope).slice(0, 16)}`);
-    this.since = this.file ? Math.min(Date.now(), diskClock(this.file)) : 0;
+    this.scanStart = this.file ? Math.min(Date.now(), diskClock(this.file)) : 0;
   }
 
   /** About how many files it knows. */
@@ -38,49 +46,64 @@ export class StatCache {
     }
   }
 
-  /** Gives each untouched file its hash. The entries are in path order. */
-  fill(entries: readonly DiskEntry[]): void {
+  /** The entries, which are in path order, with a hash for each untouched file. */
+  withHashes(entries: readonly DiskEntry[]): DiskEntry[] {
+    const result = [...entries];
     let next = 0;
-    for (const block of readBlocks(readCache(this.file))) next = this.fillFrom(block, entries, next);
+    for (const block of readBlocks(readCache(this.file))) {
+      for (let row = 0; row < block.paths.length; row++) {
+        const path = block.paths[row]!;
+        while (next < entries.length && isBefore(entries[next]!.path, path)) next++;
+        const entry = entries[next];
+        if (entry?.path === path && block.describes(row, entry)) {
+          result[next++] = withHash(entry, block.hash(row));
+          this.hits++;
+        } else {
+          this.hasUnusedRows = true;
+        }
+      }
+    }
+    return result;
   }
 
   /**
-   * Replaces the rows that `isCovered`. A file as young as the scan is left out, since it could change again within
-   * the same tick unnoticed. One in `written` was given an old mtime by vio, which any such change would replace.
-   * Both lists are in path order.
+   * Saves the files that were `read`, and those that vio has `written` since. Both lists are in path order.
+   *
+   * A file that changed in the tick in which the scan began could change again in that tick, unnoticed, so it is left
+   * out. That cannot happen to a written file: vio gave it an old mtime, which any change would replace.
    */
-  save(seen: readonly Known[], isCovered?: (path: Path) => boolean, written: readonly Known[] = []): void {
-    if (!this.file) return;
-    const isOld = (time: number) => time < this.since - COARSE_TICK || (time < this.since - TICK && time % 1000 !== 0);
-    const isUsable = (file: Known) => file.size > 0 && file.hash !== '' && isOld(file.modified);
-    const rows = seen.filter((file) => isUsable(file) && isOld(file.changed)).concat(written.filter(isUsable));
-    if (written.length === 0 && rows.length === this.hits && (isCovered || !this.hasUnusedRows)) return;
-    for (const block of readBlocks(isCovered && readCache(this.file))) {
-      for (const [row, path] of block.paths.entries()) if (!isCovered!(path)) rows.push(block.known(row));
-    }
-    if (isCovered || (written.length > 0 && rows.length > written.length)) rows.sort(byPath);
-    writeCache(this.file, encodeBlocks(rows));
+  save(read: readonly StatRow[], written: readonly StatRow[] = []): void {
+    const { file, selection } = this;
+    if (!file) return;
+    const isUsable = (row: StatRow) => row.size > 0 && row.hash !== '' && this.isBeforeScan(row.modified);
+    const replaced = new Set(read.length > 0 ? written.map(({ path }) => path) : []);
+    const isCurrent = (row: StatRow) => replaced.size === 0 || !replaced.has(row.path);
+    const readRows = read.filter((row) => isUsable(row) && this.isBeforeScan(row.changed) && isCurrent(row));
+    const hasNewRows = written.length > 0 || readRows.length !== this.hits;
+    if (!hasNewRows && (selection || !this.hasUnusedRows)) return;
+
+    const lists = [readRows, written.filter(isUsable), selection ? this.rowsOutside(selection) : []];
+    const rows = ([] as StatRow[]).concat(...lists);
+    if (lists.filter((list) => list.length > 0).length > 1) rows.sort(byPath);
+    writeCache(file, encodeBlocks(rows));
   }
 
-  /** Returns the position of the first entry that comes after the block. */
-  private fillFrom(block: Block, entries: readonly DiskEntry[], from: number): number {
-    const { paths } = block;
-    let next = from;
-    for (let row = 0; row < paths.length; row++) {
-      const path = paths[row]!;
-      while (next < entries.length && entries[next]!.path !== path && comparePaths(entries[next]!.path, path) < 0)
-        next++;
-      const found = entries[next]?.path === path ? entries[next++] : undefined;
-      if (found && block.describes(row, found)) {
-        found.hash = block.hash(row);
-        this.hits++;
-      } else {
-        this.hasUnusedRows = true;
-      }
+  private isBeforeScan(time: number): boolean {
+    const mayBeCoarse = time % 1000 === 0;
+    return time < this.scanStart - (mayBeCoarse ? COARSE_TICK : TICK);
+  }
+
+  private rowsOutside(selection: Selection): StatRow[] {
+    const rows: StatRow[] = [];
+    for (const block of readBlocks(readCache(this.file))) {
+      for (const [row, path] of block.paths.entries()) if (!selection.includes(path)) rows.push(block.row(row));
     }
-    return next;
+    return rows;
   }
 }
+
+/** Most paths that are compared are equal, and `===` finds that out fastest. */
+const isBefore = (a: Path, b: Path) => a !== b && comparePaths(a, b) < 0;
 
 /** On NFS, file times come from the server's clock. */
 function diskClock(beside: string): number {

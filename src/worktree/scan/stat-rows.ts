@@ -3,7 +3,8 @@ import type { Identity } from '../../base/file-attributes';
 import { HASH_BYTES, type Hash } from '../../base/hash';
 import type { Path } from '../../base/paths';
 
-export interface Known extends Identity {
+/** What the stat cache keeps of a file. */
+export interface StatRow extends Identity {
   path: Path;
   size: number;
   hash: Hash;
@@ -35,7 +36,7 @@ export class Block {
     this.paths = bytes.toString('latin1', pathsAt, this.length).split('\0');
   }
 
-  describes(row: number, file: Known): boolean {
+  describes(row: number, file: StatRow): boolean {
     return (
       file.size === this.number(row, 0) &&
       file.modified === this.number(row, 1) &&
@@ -48,7 +49,7 @@ export class Block {
     return this.hashes.slice(2 * HASH_BYTES * row, 2 * HASH_BYTES * (row + 1));
   }
 
-  known(row: number): Known {
+  row(row: number): StatRow {
     return {
       path: this.paths[row]!,
       size: this.number(row, 0),
@@ -72,13 +73,13 @@ export function* readBlocks(bytes: Buffer | undefined): Generator<Block> {
   }
 }
 
-export function encodeBlocks(rows: readonly Known[]): Buffer[] {
+export function encodeBlocks(rows: readonly StatRow[]): Buffer[] {
   const blocks: Buffer[] = [];
   for (let at = 0; at < rows.length; at += ROWS_A_BLOCK) blocks.push(encodeBlock(rows.slice(at, at + ROWS_A_BLOCK)));
   return blocks;
 }
 
-function encodeBlock(rows: Known[]): Buffer {
+function encodeBlock(rows: StatRow[]): Buffer {
   const paths = rows.map(({ path }) => path).join('\0');
   const bytes = Buffer.allocUnsafe(HEAD_BYTES + rows.length * (NUMBER_BYTES + HASH_BYTES) + paths.length);
   const view = viewOf(bytes);

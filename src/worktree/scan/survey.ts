@@ -5,16 +5,20 @@ import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
 import type { Entry } from '../../snapshot/entry';
 import { expectWalk, expectWork } from '../../threads/pool';
-import { correctQuirks } from './quirks';
+import type { DiskEntry } from '../disk-entry';
+import { correctQuirks, hasAsciiPath } from './quirks';
 import { type Scan, scan } from './scan';
 import { StatCache } from './stat-cache';
-import type { Known } from './stat-rows';
+import type { StatRow } from './stat-rows';
 
 /** A scan in which untouched files have their hashes. */
 export interface Survey extends Scan {
-  worktree: Worktree;
-  /** Updates the stat cache with the hashes found since, and with the files that vio wrote. */
-  remember(written?: Known[]): void;
+  readonly worktree: Worktree;
+  /**
+   * Updates the stat cache. `hashed` is the survey's entries with the hashes found since, and `written` the files that
+   * vio has restored since. Both are in path order.
+   */
+  remember(hashed: readonly DiskEntry[], written?: readonly StatRow[]): void;
 }
 
 export interface SurveyOptions {
@@ -26,35 +30,24 @@ export interface SurveyOptions {
 }
 
 export async function survey(project: Project, worktree: Worktree, options: SurveyOptions = {}): Promise<Survey> {
-  const { scope = '', reference } = options;
-  const cache = new StatCache(worktree, scope);
-  const selection = options.selection ?? (scope ? new Selection([scope]) : undefined);
+  const { scope = '', selection } = options;
+  const cache = new StatCache(worktree, scope, selection);
   // Threads take a while to start. Without a cache, all that the walk finds will have to be read.
   const { size } = cache;
-  if (!options.selection) expectWalk(size);
-  const onGrowth = size > 0 ? undefined : (entries: number) => expectWork(0, entries);
-  const found = await scan(worktree, project.context, { selection, onGrowth });
-  if (scope) found.entries = found.entries.filter(({ path }) => isWithin(path, scope) || isWithin(scope, path));
+  if (!selection) expectWalk(size);
+  const scanned = await scan(worktree, project.context, {
+    selection: selection ?? (scope ? new Selection([scope]) : undefined),
+    onGrowth: size > 0 ? undefined : (entries) => expectWork(0, entries),
+  });
+  const isInScope = ({ path }: Entry) => isWithin(path, scope) || isWithin(scope, path);
+  const inScope = scope ? scanned.entries.filter(isInScope) : scanned.entries;
+  const entries = cache.withHashes(await withoutQuirks(project, inScope, options));
+  return { ...scanned, entries, worktree, remember: cache.save.bind(cache) };
+}
 
-  const dropsModes = !gitFlag(project.gitConfig, 'core.filemode', true);
-  const decomposesNames =
-    gitFlag(project.gitConfig, 'core.precomposeunicode', false) &&
-    found.entries.some(({ path }) => /[\x80-\xff]/.test(path));
-  if (reference && (dropsModes || decomposesNames)) {
-    correctQuirks(found.entries, await reference(), { dropsModes, decomposesNames });
-  }
-  cache.fill(found.entries);
-
-  const remember = (written?: Known[]) => {
-    if (!worktree.stateFolder) return;
-    const isCovered = options.selection && ((path: Path) => options.selection!.includes(path));
-    if (!written?.length) return cache.save(found.entries, isCovered);
-    const replaced = new Set(found.entries.length > 0 ? written.map(({ path }) => path) : []);
-    cache.save(
-      found.entries.filter(({ path }) => !replaced.has(path)),
-      isCovered,
-      written,
-    );
-  };
-  return { ...found, worktree, remember };
+async function withoutQuirks({ gitConfig }: Project, entries: readonly DiskEntry[], { reference }: SurveyOptions) {
+  const dropsModes = !gitFlag(gitConfig, 'core.filemode', true);
+  const decomposesNames = gitFlag(gitConfig, 'core.precomposeunicode', false) && !entries.every(hasAsciiPath);
+  if (!reference || !(dropsModes || decomposesNames)) return entries;
+  return correctQuirks(entries, await reference(), { dropsModes, decomposesNames });
 }

@@ -1,0 +1,134 @@
+import { VioError } from '../base/errors';
+import type { Hash } from '../base/hash';
+import { toText } from '../base/paths';
+import type { Code } from '../code/code';
+import { type Entry, overlay } from '../snapshot/entry';
+import { newId } from '../snapshot/id';
+import { buildManifest } from '../snapshot/manifest';
+import type { Attachment, SnapshotRecord } from '../snapshot/record';
+import { copyName, tarballName } from '../store/keys';
+import { storeSource } from '../store/write/copy';
+import type { Session } from '../store/write/session';
+import { TarballWriter } from '../store/write/tarball';
+import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
+import { isProblem, type Problem } from '../worktree/problem';
+import type { Outcome } from '../worktree/read/open-file';
+import { diskSource } from './disk-source';
+
+type Attachments = Partial<Record<Attachment, readonly Entry[]>>;
+
+/** What a new snapshot is to hold. A `DiskEntry` is read from disk, and any other entry from the store. */
+export interface Contents {
+  /** Only for a snapshot that had its id elsewhere. */
+  id?: string;
+  code: Code;
+  /** In path order. */
+  files: readonly DiskEntry[];
+  /** Entries that need nothing from the disk, such as those kept from an earlier snapshot. `files` are laid over them. */
+  fromStore?: readonly Entry[];
+  attachments?: Attachments;
+  /** Put everything into the tarball, and keep it so through push and gc. */
+  full?: boolean;
+  /** Put everything into the tarball, but in this store only. */
+  isSelfContained?: boolean;
+  /** Fail rather than leave out a file that cannot be read, where its absence would mean something. */
+  isStrict?: boolean;
+}
+
+/** What is in the store once the content has been written. No record refers to it yet. */
+export interface Written extends Pick<SnapshotRecord, 'id' | 'full' | 'manifest'> {
+  /** Whether the id was given, so that another process may be publishing the same snapshot. */
+  isCopy: boolean;
+  code: Code;
+  /** Those of the given files that were stored, as they were when they were read, each with its hash. */
+  files: DiskEntry[];
+  /** The manifest's entries: `files`, and what was kept of `fromStore`. */
+  entries: Entry[];
+  /** With the code's. One without entries is left out. */
+  attachments: Attachments;
+  attachmentRoots: SnapshotRecord['attachments'];
+  problems: Problem[];
+  /** What the store grew by. */
+  newBytes: number;
+}
+
+/** The first step of saving: writes the tarball, and then the index with the manifests of what was stored. */
+export async function writeContent({ store, storedContent }: Session, contents: Contents): Promise<Written> {
+  const { code, files, full } = contents;
+  const id = contents.id ?? newId(code.commit);
+  const isSelfContained = full || contents.isSelfContained;
+  const reliable = isSelfContained ? undefined : storedContent;
+  const kept = contents.fromStore?.length ? overlay(contents.fromStore, files).filter(isInStore) : [];
+  const attachments = { code: code.changed, removed: code.removed, ...contents.attachments };
+  const attached = onlyAttached(attachments, files, kept);
+  const attachedOnDisk = attached.filter(isDiskEntry);
+
+  const fileSource = diskSource(files, reliable);
+  const attachedSource = { ...diskSource(attachedOnDisk, reliable), isAttachment: true };
+  const writer = await TarballWriter.writeContent(store, storedContent, {
+    name: contents.id ? copyName(id) : tarballName(id),
+    full: isSelfContained,
+    action: 'Saving',
+    sources: [
+      fileSource,
+      storeSource([store], kept, reliable),
+      attachedSource,
+      { ...storeSource([store], attached.filter(isInStore), reliable), isAttachment: true },
+    ],
+  });
+
+  const outcomes = writer.resultOf(fileSource).concat(writer.resultOf(attachedSource));
+  const problems = outcomes.filter(isProblem);
+  if (contents.isStrict && problems.length > 0) throw unsaveable(problems);
+  const storedFiles = writer.resultOf(fileSource).filter(isStored);
+  const entries = overlay(kept, storedFiles);
+  const storedAttachments = asStored(attachments, files.concat(attachedOnDisk), outcomes);
+
+  const { pages, ...roots } = buildManifests(entries, storedAttachments);
+  const newBytes = await writer.writeIndex(pages);
+  const stored = { files: storedFiles, entries, attachments: storedAttachments };
+  return { id, isCopy: contents.id !== undefined, full, code, ...stored, ...roots, problems, newBytes };
+}
+
+const isInStore = (entry: Entry) => !isDiskEntry(entry);
+const isStored = (outcome: Entry | Problem): outcome is DiskEntry => !isProblem(outcome);
+
+/** The attachments' files whose content the snapshot does not hold anyway. A run's outputs are among its files. */
+function onlyAttached(attachments: Attachments, ...listed: (readonly Entry[])[]): Entry[] {
+  const attached = new Set(Object.values(attachments).flatMap((entries) => entries.filter(({ size }) => size > 0)));
+  for (const entries of attached.size > 0 ? listed : []) {
+    for (const entry of entries) attached.delete(entry);
+  }
+  return [...attached];
+}
+
+/** Puts the outcome in place of each entry that was read, and leaves out those with a problem. */
+function asStored(attachments: Attachments, read: readonly Entry[], outcomes: Outcome[]): Attachments {
+  const filled = Object.entries(attachments).filter(([, entries]) => entries.length > 0);
+  if (filled.length === 0) return {};
+  const outcomeOf = new Map<Entry, Entry | Problem>();
+  for (const [, entries] of filled) for (const entry of entries) outcomeOf.set(entry, entry);
+  read.forEach((entry, position) => {
+    if (outcomeOf.has(entry)) outcomeOf.set(entry, outcomes[position]!);
+  });
+  const stored = (entries: readonly Entry[]) => entries.map((entry) => outcomeOf.get(entry)!).filter(isStored);
+  return Object.fromEntries(filled.map(([name, entries]) => [name, stored(entries)]));
+}
+
+function buildManifests(entries: Entry[], attachments: Attachments) {
+  const { root: manifest, pages } = buildManifest(entries);
+  const attachmentRoots: Record<string, Hash> = {};
+  for (const [name, attached] of Object.entries(attachments)) {
+    const built = buildManifest(attached);
+    attachmentRoots[name] = built.root;
+    for (const [hash, page] of built.pages) pages.set(hash, page);
+  }
+  return { manifest, attachmentRoots, pages };
+}
+
+function unsaveable(problems: Problem[]): VioError {
+  return new VioError('failed', 'Stopped, because these files could not be saved:', {
+    details: problems.map(({ path, reason }) => `${toText(path)}: ${reason}`),
+    hint: 'Try again once they are readable and nothing writes to them.',
+  });
+}
