@@ -40,13 +40,13 @@ const MOST_PROBLEMS = 100;
 
 /**
  * Makes a snapshot whose fields are known in advance. To compute fields from what was stored, take the same two steps,
- * and do that between them.
+ * and do that between them. `Session.run` may run them more than once.
  */
 export function saveSnapshot(store: Store, { fields, ...contents }: Draft): Promise<Saved> {
   return Session.run(store, async (session) => publishSnapshot(session, await writeContent(session, contents), fields));
 }
 
-/** The second step of saving: builds the record, and puts it into the store. From then on the snapshot exists. */
+/** The second step of saving: builds the record, and puts it into the store. The session must write nothing after it. */
 export async function publishSnapshot(session: Session, written: Written, fields: Fields): Promise<Saved> {
   const { id, code, entries } = written;
   const { coverage = EVERYTHING, problems: earlier = [], ...chosen } = fields;
@@ -75,7 +75,7 @@ export async function publishSnapshot(session: Session, written: Written, fields
     attachments: written.attachmentRoots,
     needs: needsOf(id, session.storedContent),
   };
-  await session.publish(id, encodeChecked(record), { isCopy: written.isCopy });
+  await session.publish(id, encodeChecked(record), { isCopy: written.isCopy, isLast: true });
   return { ...written, problems, record };
 }
 

@@ -38,15 +38,20 @@ export class Lease {
     }
   }
 
+  /** The object whose presence says that the lease is held. */
+  get key(): string {
+    return LEASES + this.name + LEASE;
+  }
+
   async isHeld(): Promise<boolean> {
-    return (await this.backend.stat(LEASES + this.name + LEASE)) !== undefined;
+    return (await this.backend.stat(this.key)) !== undefined;
   }
 
   /** Never fails: a lease that stays behind only expires. */
   async release(): Promise<void> {
     clearInterval(this.timer);
     try {
-      await this.backend.delete(LEASES + this.name + LEASE);
+      await this.backend.delete(this.key);
       if (this.hasBeaten) await this.backend.delete(LEASES + this.name + BEAT);
       await this.backend.flush();
     } catch {}

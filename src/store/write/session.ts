@@ -1,3 +1,4 @@
+import { restartIfCut } from '../../../backends/retry';
 import { mapConcurrently } from '../../base/concurrency';
 import { VioError } from '../../base/errors';
 import type { Tarball } from '../catalog/catalog';
@@ -22,13 +23,19 @@ export class Session {
     private readonly lease: Lease,
   ) {}
 
-  /** `work` runs again from its start if a gc revoked the lease meanwhile, as after a laptop's sleep. */
-  static async run<T>(store: Store, work: (session: Session) => Promise<T>): Promise<T> {
+  /** `work` runs again from its start if an upload is cut, or if a gc revoked the lease, as after a laptop's sleep. */
+  static run<T>(store: Store, work: (session: Session) => Promise<T>): Promise<T> {
+    return restartIfCut(store.context, () => Session.runWithLease(store, work));
+  }
+
+  private static async runWithLease<T>(store: Store, work: (session: Session) => Promise<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       const lease = await Lease.take(store.backend, 'writer');
       try {
         return await work(new Session(store, await StoredContent.open(store), lease));
       } catch (error) {
+        // Giving up the lease must not send what was just refused or cancelled.
+        store.backend.discardUnflushed?.();
         if (store.context.signal?.aborted) throw error;
         // A gc that revokes a lease also clears the holder's unfinished upload, which fails in its own way.
         if (!(error instanceof GroundLost) && (await lease.isHeld().catch(() => true))) throw error;
@@ -44,10 +51,14 @@ export class Session {
     }
   }
 
-  /** The snapshot exists from the moment that its record does. On any failure, a new one does not. */
-  async publish(id: string, record: Buffer, { isCopy = false } = {}): Promise<void> {
+  /**
+   * The snapshot exists from the moment that its record does. On any failure, a new one does not. `isLast` says that
+   * the session writes nothing more, so that its lease may go at the same time.
+   */
+  async publish(id: string, record: Buffer, { isCopy = false, isLast = false } = {}): Promise<void> {
     const { backend, context } = this.store;
     const key = recordKey(id);
+    if (backend.transact) return this.publishInOneStep(key, record, { isCopy, isLast });
     await this.checkGround();
     context.signal?.throwIfAborted();
     try {
@@ -71,11 +82,37 @@ export class Session {
     ]);
     if (!isHeld || !isIntact) throw new GroundLost();
   }
+
+  /** On a git store, one push brings the tarball, the record and its seal, and lands only while the lease is there. */
+  private async publishInOneStep(
+    key: string,
+    record: Buffer,
+    options: { isCopy: boolean; isLast: boolean },
+  ): Promise<void> {
+    const { backend } = this.store;
+    const tarballs = [...this.storedContent.reliedOn];
+    if (!(await areIntact(this.store, tarballs))) throw new GroundLost();
+    const hasLanded = await backend.transact!({
+      requires: [this.lease.key, ...tarballs.flatMap(({ name }) => [name + TARBALL, name + INDEX])],
+      put: [
+        [key, record],
+        [markKey(SEALS, key), new Uint8Array()],
+      ],
+      delete: options.isLast ? [this.lease.key] : [],
+    }).catch(async (error) => {
+      // The push may have landed although its answer was lost.
+      backend.discardUnflushed?.();
+      if (!options.isCopy) await deleteSealed(backend, [key]).catch(() => {});
+      throw error;
+    });
+    if (!hasLanded) throw new GroundLost();
+  }
 }
 
-async function areIntact({ backend }: Store, tarballs: Tarball[]): Promise<boolean> {
+/** A folder store is never listed here: NFS may answer a listing from its cache, while `stat` opens the file. */
+async function areIntact({ backend, isRemote }: Store, tarballs: Tarball[]): Promise<boolean> {
   const objects =
-    tarballs.length > MOST_STATS
+    isRemote && tarballs.length > MOST_STATS
       ? await backend.list(SNAPSHOTS)
       : await mapConcurrently(
           tarballs.flatMap(({ name }) => [name + TARBALL, name + INDEX]),
