@@ -20,6 +20,7 @@ test('commit saves untracked and gitignored files, and prints the record', () =>
     message: 'baseline',
     meta: { lr: '0.01' },
     parents: [],
+    problems: [],
     author: 'Test <test@example.com>',
     host: expect.any(String),
     kind: 'commit',
