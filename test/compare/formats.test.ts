@@ -10,6 +10,7 @@ test.each([
   ['arrays-1.npz', 'arrays-1-rearranged.npz'],
   ['plot-1.png', 'plot-1-noted.png'],
   ...['1', 'L', 'LA', 'P', 'RGB', '16'].map((mode) => ['mode-RGBA.png', `mode-${mode}.png`]),
+  ['plot-1.png', 'interlaced-plot-1.png'],
   ['clear-RGBA.png', 'clear-L.png'],
   ['clear-RGBA.png', 'clear-P.png'],
   ['study-1.ipynb', 'study-1-again.ipynb'],
@@ -35,6 +36,7 @@ test('a PNG whose pixels cannot be compared is measured, and is never the same',
   flipped[45] ^= 1;
   for (const [bytes, cause] of [
     [fixture('animated.png'), 'it is animated'],
+    [fixture('interlaced-mode-1.png'), 'it is interlaced with fewer than 8 bits a pixel'],
     [whole.subarray(0, 60), 'it is cut off'],
     [flipped, 'its image data is damaged'],
   ]) {
@@ -92,6 +94,16 @@ describe('the outputs of a cell', () => {
     const lines = await linesOf(notebook(before), notebook(after));
     expect(lines.slice(1).filter((line) => !line.startsWith('@'))).toEqual(expected);
   });
+});
+
+test('a notebook may hold NaN and long integers, as Python writes them', async () => {
+  const holding = (value) => {
+    const output = `{"output_type": "display_data", "data": {"application/json": ${value}}}`;
+    const text = `{"nbformat": 4, "cells": [{"cell_type": "code", "source": "", "outputs": [${output}]}]}`;
+    return contentOf('a.ipynb', Buffer.from(text));
+  };
+  const lines = await linesOf(holding('NaN'), holding('18446744073709551615'));
+  expect(lines.slice(1)).toEqual(['@ cell 1 (code): application/json', '-"NaN"', '+"18446744073709551615"']);
 });
 
 test('Parquet by column and row', async () => {

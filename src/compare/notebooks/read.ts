@@ -5,7 +5,8 @@ import type { Content } from '../../base/content';
 import { MiB } from '../../base/limits';
 import { decodeText, formatBytes } from '../../base/text';
 import { causeOf } from '../../values/formats';
-import { isMapping } from '../../values/parse/documents';
+import { storedNumber } from '../../values/numbers';
+import { isMapping, parseJson } from '../../values/parse/documents';
 import { Malformed } from '../result';
 
 export interface Notebook {
@@ -39,12 +40,9 @@ const WIDGET = 'application/vnd.jupyter.widget-view+json';
 export async function readNotebook(content: Content): Promise<Notebook> {
   if (content.size > MAX_BYTES) throw new Malformed(`it is over ${formatBytes(MAX_BYTES)}`);
   const text = decodeText(await content.read(0, content.size));
-  let notebook: unknown;
-  try {
-    notebook = JSON.parse(text);
-  } catch (error) {
-    throw new Malformed(`it is not JSON (${causeOf(error).replace(/, .* is not valid JSON$/, '')})`);
-  }
+  const notebook = await parseJson(text).catch((error) => {
+    throw new Malformed(causeOf(error));
+  });
   if (!isMapping(notebook) || notebook.nbformat !== 4) throw new Malformed('it is not a notebook of format 4');
   return { cells: mappingsOf(notebook.cells).map(readCell), metadata: lastingMetadata(notebook.metadata) };
 }
@@ -81,8 +79,13 @@ function readCell({ cell_type, source, outputs = [], attachments, metadata }: Re
 }
 
 function mediaText(mimeType: string, data: unknown): string {
-  const text = /[/+]json$/.test(mimeType) ? JSON.stringify(data, null, 1) : joined(data);
+  const text = /[/+]json$/.test(mimeType) ? JSON.stringify(data, keepNumbers, 1) : joined(data);
   return withoutBase64(withFinalNewline(text));
+}
+
+/** `JSON.stringify` would refuse a bigint, and write NaN and the infinities as null. */
+function keepNumbers(_key: string, value: unknown): unknown {
+  return typeof value === 'number' || typeof value === 'bigint' ? storedNumber(value) : value;
 }
 
 function mappingsOf(list: unknown): Record<string, unknown>[] {
