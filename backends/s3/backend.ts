@@ -17,7 +17,7 @@ import {
 import { retry } from '../retry';
 import { Bucket } from './bucket';
 import { configureClients } from './client';
-import { hasReason } from './errors';
+import { hasReason, isForbidden } from './errors';
 import { PART_PLAN, type PartPlan } from './parts';
 import { upload } from './upload';
 
@@ -43,10 +43,9 @@ class S3Backend implements RemoteBackend {
     private readonly plan: PartPlan,
   ) {}
 
-  /** By listing, which a policy that is limited to the prefix allows, and whose refusal names its cause. */
+  /** A prefix needs no making, so this only checks that the bucket exists and may be used. */
   async create(): Promise<void> {
-    const input = { Bucket: this.link.name, Prefix: this.prefix, MaxKeys: 1 };
-    await this.link.request((s3, options) => s3.listObjectsV2(input, options));
+    await this.firstKeyWith(this.prefix);
   }
 
   put(key: string, body: Body): Promise<void> {
@@ -63,19 +62,20 @@ class S3Backend implements RemoteBackend {
   }
 
   async get(key: string, range?: Range, into?: Buffer): Promise<Buffer> {
-    // HTTP has no empty range.
+    // HTTP has no empty range, so at least one byte is asked for.
     const Range = range && `bytes=${range.offset}-${range.offset + Math.max(1, range.length) - 1}`;
     try {
       return await this.link.request(async (s3, options) => {
         const { Body, ContentLength, ContentRange } = await s3.getObject({ ...this.object(key), Range }, options);
         const bytes = await collect(Body as Readable, ContentLength, into);
+        // A server that ignores the range sends the whole object.
         const start = ContentRange ? 0 : (range?.offset ?? 0);
         return range ? bytes.subarray(start, start + range.length) : bytes;
       });
     } catch (error) {
       if (hasReason(error, 'InvalidRange')) return Buffer.alloc(0);
-      if (!hasReason(error, 'NoSuchKey')) throw error;
-      throw missingObject(key, this.address);
+      const isMissing = hasReason(error, 'NoSuchKey') || (isForbidden(error) && (await this.isUnlisted(key)));
+      throw isMissing ? missingObject(key, this.address) : error;
     }
   }
 
@@ -84,8 +84,9 @@ class S3Backend implements RemoteBackend {
       const found = await this.link.request((s3, options) => s3.headObject(this.object(key), options));
       return describe(key, found.ContentLength, found.LastModified);
     } catch (error) {
-      // An answer to HEAD has no body, so a missing bucket looks like a missing object.
-      if (!this.link.confirmed && hasReason(error, 'NotFound', 'Unknown')) await this.create();
+      if (isForbidden(error) && (await this.isUnlisted(key))) return undefined;
+      // An answer to HEAD has no body, so a missing bucket looks like a missing object. A listing names the cause.
+      if (!this.link.isKnownToExist && hasReason(error, 'NotFound', 'Unknown')) await this.create();
       if (hasReason(error, 'NotFound', 'NoSuchKey')) return undefined;
       throw error;
     }
@@ -116,7 +117,7 @@ class S3Backend implements RemoteBackend {
   }
 
   async delete(key: string): Promise<void> {
-    await this.link.request((s3, options) => s3.deleteObject(this.object(key), options)).catch(unless('NoSuchKey'));
+    await this.link.request((s3, options) => s3.deleteObject(this.object(key), options)).catch(ignoring('NoSuchKey'));
   }
 
   async flush(): Promise<void> {}
@@ -136,7 +137,7 @@ class S3Backend implements RemoteBackend {
     await mapConcurrently(stale, 8, (one) =>
       this.link
         .request((s3, options) => s3.abortMultipartUpload({ Bucket, ...one }, options))
-        .catch(unless('NoSuchUpload')),
+        .catch(ignoring('NoSuchUpload')),
     );
     return stale.length;
   }
@@ -147,6 +148,16 @@ class S3Backend implements RemoteBackend {
 
   async close(): Promise<void> {
     this.link.close();
+  }
+
+  /** Under a policy that allows listing only a prefix, a server may answer 403 for a key that is simply absent. */
+  private async isUnlisted(key: string): Promise<boolean> {
+    return (await this.firstKeyWith(this.prefix + key)) !== this.prefix + key;
+  }
+
+  private async firstKeyWith(Prefix: string): Promise<string | undefined> {
+    const input = { Bucket: this.link.name, Prefix, MaxKeys: 1 };
+    return (await this.link.request((s3, options) => s3.listObjectsV2(input, options))).Contents?.[0]?.Key;
   }
 
   private object(key: string): { Bucket: string; Key: string } {
@@ -171,7 +182,7 @@ async function collect(body: Readable, length: number | undefined, into?: Buffer
   return bytes;
 }
 
-function unless(reason: string): (error: unknown) => void {
+function ignoring(reason: string): (error: unknown) => void {
   return (error) => {
     if (!hasReason(error, reason)) throw error;
   };

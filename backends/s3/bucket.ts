@@ -4,13 +4,18 @@ import { closedStore, type Link } from '../backend';
 import type { Clients } from './client';
 import { explain, type SdkError } from './errors';
 
+export type RequestOptions = { abortSignal: AbortSignal };
+type Send<T> = (client: S3, options: RequestOptions) => Promise<T>;
+
 /** The connections to one bucket. Each request is tried once, and fails with a VioError. */
 export class Bucket implements Link {
   readonly mayPrompt = false;
   /** Whether an answer has shown that the bucket exists. */
-  confirmed = false;
+  isKnownToExist = false;
   private current: { region: string; client: S3 };
   private answers = 0;
+  private credentialLookups = 0;
+  private signsOfLife = 0;
   private readonly requests = new Set<AbortController>();
 
   constructor(
@@ -21,15 +26,15 @@ export class Bucket implements Link {
     this.current = { region: clients.region, client: clients.clientFor(clients.region) };
   }
 
-  async request<T>(send: (client: S3, options: { abortSignal: AbortSignal }) => Promise<T>): Promise<T> {
+  async request<T>(send: Send<T>): Promise<T> {
     const { region, client } = this.current;
     const controller = new AbortController();
     // The SDK does not watch the signal while it looks for credentials.
     const cut = new Promise<never>((_, reject) => controller.signal.addEventListener('abort', reject));
     this.requests.add(controller);
     try {
-      const result = await Promise.race([cut, send(client, { abortSignal: controller.signal })]);
-      this.confirmed = true;
+      const result = await Promise.race([cut, this.sendSigned(client, send, controller.signal)]);
+      this.isKnownToExist = true;
       this.answers++;
       return result;
     } catch (error) {
@@ -42,9 +47,16 @@ export class Bucket implements Link {
     }
   }
 
+  hasAnswered(): boolean {
+    return this.answers > 0;
+  }
+
   progress(): number {
+    // A credential_process may wait for the user for any time, and that is no silence of the server.
+    if (this.credentialLookups > 0) this.signsOfLife++;
     const sockets = this.clients.agents.flatMap((agent) => Object.values(agent.sockets).flat());
-    return sockets.reduce((sum, socket) => sum + (socket?.bytesRead ?? 0) + (socket?.bytesWritten ?? 0), this.answers);
+    const bytes = sockets.reduce((sum, socket) => sum + (socket?.bytesRead ?? 0) + (socket?.bytesWritten ?? 0), 0);
+    return bytes + this.answers + this.signsOfLife;
   }
 
   cut(error: Error): void {
@@ -56,11 +68,18 @@ export class Bucket implements Link {
     for (const agent of this.clients.agents) agent.destroy();
   }
 
+  private async sendSigned<T>(client: S3, send: Send<T>, abortSignal: AbortSignal): Promise<T> {
+    this.credentialLookups++;
+    // The client keeps them, so the request finds them at once.
+    await client.config.credentials().finally(() => this.credentialLookups--);
+    return send(client, { abortSignal });
+  }
+
   private failure(error: SdkError, askedIn: string): VioError {
     if (error instanceof VioError) return error;
     const status = error.$metadata?.httpStatusCode;
     if (status) this.answers++;
-    if (error.name === 'NoSuchKey') this.confirmed = true;
+    if (error.name === 'NoSuchKey') this.isKnownToExist = true;
     const region = error.$response?.headers?.['x-amz-bucket-region'];
     if (region && region !== askedIn && (status === 301 || status === 400)) {
       if (region !== this.current.region) this.current = { region, client: this.clients.clientFor(region) };
@@ -68,6 +87,7 @@ export class Bucket implements Link {
         hint: `Set region = ${region} under [s3] in .vio.ini.`,
       });
     }
-    return explain(error, { address: this.address, bucket: this.name, endpoint: this.clients.endpoint });
+    const { endpoint, proxy } = this.clients;
+    return explain(error, { address: this.address, bucket: this.name, endpoint, proxy });
   }
 }

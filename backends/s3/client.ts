@@ -1,30 +1,34 @@
-import { Agent as HttpAgent } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
+import type { Agent } from 'node:http';
 import type { S3 } from '@aws-sdk/client-s3';
 import { Turns } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import { hideCredentials } from '../address';
 import type { BackendOptions } from '../backend';
+import { makeAgents } from './agents';
+import { chooseProfile } from './profile';
+import { proxyFor, readProxySettings } from './proxy';
 
 export interface Clients {
   endpoint?: string;
+  /** The host and port of the proxy that requests to the endpoint go through. */
+  proxy?: string;
   region: string;
   /** Shared by the clients of all regions. */
-  agents: HttpAgent[];
+  agents: Agent[];
   clientFor(region: string): S3;
 }
 
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 const CONNECT_LIMIT = 5000;
-/** For one dead connection among live ones, which is no silence of the whole link. */
+/** Ends one dead connection among live ones. The watchdog would not, because it hears the others. */
 const IDLE_LIMIT = 90_000;
-/** Look-alikes need no region, and AWS names the right one in its first answer. */
+/** Servers other than AWS need no region, and AWS names the right one in its first answer. */
 const FALLBACK_REGION = 'us-east-1';
 
 /** Loads the SDK, and settles the endpoint and the region from vio's settings, the environment and the profile. */
 export async function configureClients(settings: BackendOptions['s3'] = {}): Promise<Clients> {
   const { S3 } = await import('@aws-sdk/client-s3');
-  const { profile } = settings;
+  const { name: profile, credentials, caBundle } = chooseProfile(settings.profile);
   const variables = {
     // The SDK is bundled at a version that supports this Node, so its warning about later versions does not apply.
     AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
@@ -43,12 +47,14 @@ export async function configureClients(settings: BackendOptions['s3'] = {}): Pro
       hint: 'Write https://host[:port], without credentials.',
     });
   }
-  const [httpAgent, httpsAgent] = [new HttpAgent({ keepAlive: true }), new HttpsAgent({ keepAlive: true })];
+  const proxies = readProxySettings();
+  const { httpAgent, httpsAgent, all: agents } = await makeAgents(proxies, caBundle);
   const clientFor = (region: string) => {
     const client = new S3({
       region,
       endpoint,
       profile,
+      credentials,
       ignoreConfiguredEndpointUrls: true,
       forcePathStyle: Boolean(endpoint),
       maxAttempts: 1,
@@ -61,14 +67,15 @@ export async function configureClients(settings: BackendOptions['s3'] = {}): Pro
     client.middlewareStack.remove('loggerMiddleware');
     return client;
   };
-  return { endpoint, region, agents: [httpAgent, httpsAgent], clientFor };
+  const proxy = proxyFor(new URL(endpoint ?? 'https://s3.amazonaws.com'), proxies)?.host;
+  return { endpoint, proxy, region, agents, clientFor };
 }
 
-const borrowers = new Turns();
+const environmentTurns = new Turns();
 
-/** Only for the action, and one action at a time, so that `vio run` passes on the environment that it was given. */
+/** Sets environment variables for one action and then restores them, so that `vio run` does not pass them on. */
 function withVariables<T>(variables: Record<string, string>, action: () => Promise<T>): Promise<T> {
-  const borrow = async () => {
+  const run = async () => {
     const before = Object.keys(variables).map((name) => [name, process.env[name]] as const);
     Object.assign(process.env, variables);
     try {
@@ -80,5 +87,5 @@ function withVariables<T>(variables: Record<string, string>, action: () => Promi
       }
     }
   };
-  return borrowers.take(borrow);
+  return environmentTurns.take(run);
 }

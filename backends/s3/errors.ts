@@ -10,6 +10,7 @@ export interface SdkError extends Error {
 class S3Error extends VioError {
   constructor(
     readonly reason: string,
+    readonly status: number,
     kind: ErrorKind,
     message: string,
     hint?: string,
@@ -22,9 +23,15 @@ export function hasReason(error: unknown, ...reasons: string[]): boolean {
   return error instanceof S3Error && reasons.includes(error.reason);
 }
 
+export function isForbidden(error: unknown): boolean {
+  return error instanceof S3Error && error.status === 403;
+}
+
 const CREDENTIALS_HINT = 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE; renew a login that expired.';
 const BAD_CREDENTIALS = /^(InvalidAccessKeyId|SignatureDoesNotMatch|InvalidToken|ExpiredToken|Unauthorized)$/;
-const PASSING = /^(RequestTimeout|RequestTimeTooSkewed|SlowDown|InternalError|OperationAborted|IncompleteBody)$/;
+const PASSING =
+  /^(RequestTimeout|RequestTimeTooSkewed|SlowDown|InternalError|OperationAborted|IncompleteBody|BadDigest)$/;
+const UNTRUSTED_CERTIFICATE = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/;
 const NETWORK: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',
   ECONNRESET: 'the connection was cut',
@@ -40,18 +47,34 @@ const NETWORK: Record<string, string> = {
   ENETDOWN: 'the network is down',
 };
 
-export function explain(error: SdkError, place: { address: string; bucket: string; endpoint?: string }): S3Error {
-  const { address, bucket, endpoint } = place;
+interface Place {
+  address: string;
+  bucket: string;
+  endpoint?: string;
+  proxy?: string;
+}
+
+export function explain(error: SdkError, { address, bucket, endpoint, proxy }: Place): S3Error {
   const status = error.$metadata?.httpStatusCode ?? 0;
   const reason = error.name;
   const fail = (kind: ErrorKind, message: string, hint?: string) =>
-    new S3Error(reason, kind, hideCredentials(message), hint && hideCredentials(hint));
-  const where = endpoint ? `${address} at ${endpoint}` : address;
+    new S3Error(reason, status, kind, hideCredentials(message), hint && hideCredentials(hint));
+  const where = [address, endpoint && `at ${endpoint}`, proxy && `through the proxy ${proxy}`]
+    .filter(Boolean)
+    .join(' ');
 
   const network = NETWORK[codeOf(error) ?? reason];
   if (network) return fail('transient', `Cannot reach ${where}: ${network}.`, 'Check the endpoint and the network.');
+  if (UNTRUSTED_CERTIFICATE.test(codeOf(error) ?? '')) {
+    const hint = 'Set AWS_CA_BUNDLE to the certificate of the authority that signed it.';
+    return fail('failed', `The certificate of ${where} is not trusted (${codeOf(error)}).`, hint);
+  }
+  if (status === 407) {
+    const hint = 'Put the login into HTTPS_PROXY or HTTP_PROXY, as http://user:password@host:port.';
+    return fail('failed', `The proxy ${proxy} wants a login (HTTP 407).`, hint);
+  }
   if (/(Credentials|Token)ProviderError/.test(reason)) {
-    return fail('failed', `DiskEntry no usable AWS credentials for ${address}.`, CREDENTIALS_HINT);
+    return fail('failed', `Found no usable AWS credentials for ${address}.`, CREDENTIALS_HINT);
   }
   if (reason === 'NoSuchBucket') {
     const command = `aws s3 mb s3://${bucket}${endpoint ? ` --endpoint-url ${endpoint}` : ''}`;

@@ -4,15 +4,15 @@ import { join } from 'node:path';
 import { cannot } from '../../src/base/errors';
 import { KiB, MiB } from '../../src/base/limits';
 
-/** Small enough that a slow link shows progress between two of them. */
+/** A part is sent in slices, each small enough that the watchdog sees progress on a slow link. */
 const SLICE = 256 * KiB;
 
 export const MOST_PARTS = 10_000;
 
 export interface PartPlan {
-  /** Of the part with this number, from 1. */
+  /** The size of the part with this number. The first is 1. */
   sizeOf(number: number): number;
-  /** For all the parts of one upload together. */
+  /** The bytes of memory that all parts of one upload may take together. Larger parts wait on disk. */
   memory: number;
 }
 
@@ -91,7 +91,7 @@ function partInMemory(size: number, spare: Buffer[]): OpenPart {
   };
 }
 
-/** In a file without a name, which goes with the process however that ends. */
+/** The file is unlinked at once, so that nothing stays behind if the process is killed. */
 async function partOnDisk(folder: string): Promise<OpenPart> {
   const failed = (error: unknown) => Promise.reject(cannot(`keep a part of an upload in ${folder}`, error));
   const path = join(folder, `part-${randomUUID()}`);

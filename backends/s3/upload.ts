@@ -1,15 +1,16 @@
+import { createHash, getFips } from 'node:crypto';
 import { Readable } from 'node:stream';
-import type { CompletedPart, PutObjectRequest } from '@aws-sdk/client-s3';
-import { later } from '../../src/base/concurrency';
+import type { CompletedPart, PutObjectRequest, S3 } from '@aws-sdk/client-s3';
+import { breathe, later } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import type { Body } from '../backend';
 import { retry } from '../retry';
-import type { Bucket } from './bucket';
+import type { Bucket, RequestOptions } from './bucket';
 import { hasReason } from './errors';
 import { MOST_PARTS, type Part, type PartPlan, partsOfBytes, partsOfStream } from './parts';
 
 /** Parts that exist at once, the one being filled included. */
-const WIDTH = 4;
+const PARTS_AT_ONCE = 4;
 
 export interface Upload {
   bucket: Bucket;
@@ -20,7 +21,7 @@ export interface Upload {
   attempts?: number;
 }
 
-/** One PUT for a body that fits a part, and else a multipart upload that leaves nothing behind if it fails. */
+/** A body that fits one part takes one PUT. A larger one takes a multipart upload, which is aborted if it fails. */
 export async function upload(job: Upload, body: Body): Promise<void> {
   const { bucket, target, plan } = job;
   const parts = body instanceof Uint8Array ? partsOfBytes(body, plan) : partsOfStream(body, plan, job.scratchFolder);
@@ -30,7 +31,7 @@ export async function upload(job: Upload, body: Body): Promise<void> {
       if (last && !multipart) {
         const put = () =>
           send(bucket, part, (s3, content, options) => s3.putObject({ ...target, ...content }, options));
-        // Bytes in memory are sent again by the wrapper, which knows whether the store has ever answered.
+        // RetryingBackend sends bytes again by itself, but it cannot read a stream twice.
         await (body instanceof Uint8Array ? put() : retry(put, job)).finally(part.release);
         return;
       }
@@ -69,7 +70,7 @@ class Multipart {
       .catch((error) => this.failure.abort(error))
       .finally(() => this.sending.delete(sent));
     this.sending.add(sent);
-    if (this.sending.size >= WIDTH) await Promise.race(this.sending);
+    if (this.sending.size >= PARTS_AT_ONCE) await Promise.race(this.sending);
     this.failure.signal.throwIfAborted();
   }
 
@@ -120,18 +121,30 @@ class Multipart {
   }
 }
 
-type Request = Parameters<Parameters<Bucket['request']>[0]>;
-type Content = { Body: Readable; ContentLength: number };
+type Content = { Body: Readable; ContentLength: number; ContentMD5: string | undefined };
 
-/** As a stream, which the SDK neither copies nor hashes. */
-function send<T>(
+/** Sends a part as a stream, which the SDK neither copies nor hashes. */
+async function send<T>(
   bucket: Bucket,
   part: Part,
-  request: (s3: Request[0], content: Content, options: Request[1]) => Promise<T>,
+  request: (s3: S3, content: Content, options: RequestOptions) => Promise<T>,
 ) {
+  const ContentMD5 = await md5Of(part);
   return bucket.request((s3, options) => {
     const Body = Readable.from(part.read(), { objectMode: false });
     const unreadable = new Promise<never>((_, reject) => Body.on('error', reject));
-    return Promise.race([request(s3, { Body, ContentLength: part.length }, options), unreadable]);
+    return Promise.race([request(s3, { Body, ContentLength: part.length, ContentMD5 }, options), unreadable]);
   });
+}
+
+/** The server checks the upload against it, and a bucket with Object Lock takes none without. FIPS mode has no MD5. */
+async function md5Of(part: Part): Promise<string | undefined> {
+  if (getFips()) return undefined;
+  const hash = createHash('md5');
+  for await (const slice of part.read()) {
+    hash.update(slice);
+    // Keeps the other parts moving.
+    await breathe();
+  }
+  return hash.digest('base64');
 }

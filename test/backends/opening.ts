@@ -43,7 +43,7 @@ export function bundle(contents) {
     bundle: true,
     platform: 'node',
     supported: { 'dynamic-import': false },
-    external: ['@aws-sdk/client-s3'],
+    external: ['@aws-sdk/client-s3', 'https-proxy-agent'],
   });
   return outfile;
 }

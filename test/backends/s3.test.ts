@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { hash } from 'node:crypto';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
@@ -9,10 +10,11 @@ import { mapConcurrently } from '../../src/base/concurrency';
 import { MiB, noise } from '../support/random';
 import { scratch } from '../support/scratch';
 import { freePort, listen } from '../support/servers/loopback';
+import { describeNeeding } from '../support/servers/programs';
 import { startProxy } from '../support/servers/proxy';
 import { describeStores } from '../support/servers/stores';
 import { conformance } from './conformance';
-import { bundle, closedAfterTest, expectBytes, expectFailure, keysOf, open, streamOf } from './opening';
+import { bundle, closedAfterTest, create, expectBytes, expectFailure, keysOf, open, streamOf } from './opening';
 
 const KEY = 'a.tar.zst';
 const LARGE = noise(26 * MiB);
@@ -190,6 +192,60 @@ describeStores('s3', 'S3 backend', (stores) => {
     const error = await expectFailure(backend.get('vio-store.json'), 'failed', message);
     expect(inspect(error)).not.toMatch(/hunter2|testaccess|testsecret/);
     await expectFailure(backend.stat('vio-store.json'), 'failed', message);
+  });
+
+  test('under a policy that is limited to the prefix, an absent key is told from a denied one', async () => {
+    const { client } = stores.server;
+    const Bucket = 'limited';
+    const allow = (Action, path, Condition) => ({
+      Effect: 'Allow',
+      Principal: { AWS: ['arn:aws:iam:::user/guest'] },
+      Action,
+      Resource: `arn:aws:s3:::${Bucket}${path}`,
+      Condition,
+    });
+    const Statement = [
+      allow('s3:ListBucket', '', { StringLike: { 's3:prefix': 'mine/*' } }),
+      allow(['s3:GetObject', 's3:PutObject', 's3:DeleteObject'], '/mine/*'),
+      { ...allow('s3:GetObject', '/mine/denied'), Effect: 'Deny' },
+    ];
+    await client.createBucket({ Bucket });
+    await client.putBucketPolicy({ Bucket, Policy: JSON.stringify({ Version: '2012-10-17', Statement }) });
+    const { env } = withEnv({ AWS_ACCESS_KEY_ID: 'guestaccess', AWS_SECRET_ACCESS_KEY: 'guestsecret' });
+    const backend = await create({ address: 's3://limited/mine', env });
+    for (const key of ['absent.not', 'denied']) await backend.put(key, Buffer.from('x'));
+    await expectFailure(backend.get('absent'), 'missing', /absent is missing/);
+    expect(await backend.stat('absent')).toBeUndefined();
+    await expectFailure(backend.get('denied'), 'failed', /is denied/);
+    await expectFailure(backend.stat('denied'), 'failed', /is denied/);
+    await expectFailure((await open({ address: 's3://limited/other', env })).get('absent'), 'failed', /is denied/);
+  });
+
+  test('every upload carries its MD5, as a bucket with Object Lock demands', async () => {
+    const backend = await proxied();
+    await backend.put('a.json', Buffer.from('{}'));
+    await backend.put(KEY, streamOf(LARGE.subarray(0, 13 * MiB)));
+    const sent = proxy.requests.filter(({ method }) => method === 'PUT').map(({ headers }) => headers['content-md5']);
+    const parts = [Buffer.from('{}'), LARGE.subarray(0, 12 * MiB), LARGE.subarray(12 * MiB, 13 * MiB)];
+    expect(sent.sort()).toEqual(parts.map((part) => hash('md5', part, 'base64')).sort());
+  });
+
+  // A bucket has no folders and no rename, which rclone makes up for. It is tested here so that Ceph starts only once.
+  describeNeeding(['rclone'], 'through rclone', () => {
+    conformance({
+      fresh() {
+        const { endpoint, env } = stores.server;
+        const remote = {
+          TYPE: 's3',
+          PROVIDER: 'Ceph',
+          ENDPOINT: endpoint,
+          ACCESS_KEY_ID: env.AWS_ACCESS_KEY_ID,
+          SECRET_ACCESS_KEY: env.AWS_SECRET_ACCESS_KEY,
+        };
+        const variables = Object.entries(remote).map(([name, value]) => [`RCLONE_CONFIG_CEPH_${name}`, value]);
+        return { address: stores.fresh().address.replace('s3://', 'rclone:ceph:'), env: Object.fromEntries(variables) };
+      },
+    });
   });
 
   test('a missing bucket is not a missing object', async () => {

@@ -9,6 +9,7 @@ const NEEDS = {
   ssh: { programs: ['sshd', 'ssh', 'ssh-keygen'], packages: 'openssh-server' },
   sftp: { programs: ['sshd', 'ssh', 'ssh-keygen'], packages: 'openssh-server' },
   rclone: { programs: ['rclone'], packages: 'rclone' },
+  openssl: { programs: ['openssl'], packages: 'openssl' },
   tcsh: { programs: ['tcsh'], packages: 'tcsh' },
   zstd: { programs: ['zstd'], packages: 'zstd' },
   'git-lfs': { programs: ['git-lfs'], packages: 'git-lfs' },
