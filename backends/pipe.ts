@@ -28,10 +28,11 @@ const KEPT_STDERR = 4096;
 /** One run of a PipeProgram. */
 export class Pipe {
   readonly input: Writable;
+  /** The end of what the program has printed there. */
+  stderr = '';
   private readonly child: ChildProcessWithoutNullStreams;
   private readonly exited: Promise<number | null>;
   private startFailure?: VioError;
-  private stderr = '';
   private isConnected = false;
 
   constructor(

@@ -2,6 +2,7 @@ import { VioError } from '../../src/base/errors';
 import { shellQuote } from '../../src/base/text';
 import { hideCredentials } from '../address';
 import { lastLineOf } from '../pipe';
+import type { Refusal } from '../sftp/connection';
 import type { SftpServer } from '../sftp/link';
 
 /** Flags beat the RCLONE_* variables, which the user may have set for other work. */
@@ -49,12 +50,19 @@ export function rcloneServer(location: string): SftpServer {
     mayPrompt: false,
     silenceLimit: SILENCE_LIMIT,
     replacesAtomically: false,
+    hangsAfterFailedWrite: true,
     command: () => ['rclone', 'serve', 'sftp', '--stdio', ...COMMON_FLAGS, ...SERVE_FLAGS, '--', remotePath],
     notInstalled,
     unexpectedOutput: (text) => rcloneFailure(location, `open ${address}`, `it printed ${JSON.stringify(text)}`),
     failedToStart: (status, stderr) => rcloneFailure(location, `open ${address}`, stderr || `status ${status}`),
-    explain: (action, { message }) => rcloneFailure(location, action, message),
+    explain: (action, refusal) => rcloneFailure(location, action, causeOf(refusal)),
   };
+}
+
+/** When an upload fails, rclone tells its client only of a closed pipe, and prints the cause. */
+function causeOf({ message, stderr }: Refusal): string {
+  if (!message.includes('closed pipe')) return message;
+  return [...stderr().matchAll(/Rcat failed: (.*)/g)].at(-1)?.[1] ?? message;
 }
 
 export function notInstalled(): VioError {
@@ -66,7 +74,9 @@ export function notInstalled(): VioError {
 /** `output` is rclone's stderr, or the text of one of its errors. */
 export function rcloneFailure(location: string, action: string, output: string): VioError {
   const shown = hideCredentials(location).slice('rclone:'.length);
-  const withoutOptions = output.replaceAll(location.slice('rclone:'.length), shown);
+  // rclone repeats the address, plain or quoted, and the options in it may be passwords.
+  const remotePath = remotePathOf(location);
+  const withoutOptions = output.replaceAll(JSON.stringify(remotePath), () => shown).replaceAll(remotePath, () => shown);
   const said = lastLineOf(withoutOptions.replace(/\n\t/g, ' ')).replace(/^[\d/]+ [\d:]+ ([A-Z]+ *: )?/, '');
   const hint = hintFor(output) ?? `Check that \`rclone lsf ${shellQuote(shown)}\` works.`;
   return new VioError(PASSING.test(said) ? 'transient' : 'failed', `Cannot ${action}: rclone: ${said}.`, { hint });

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path/posix';
-import { later, mapConcurrently } from '../../src/base/concurrency';
+import { breathe, later, mapConcurrently } from '../../src/base/concurrency';
+import { VioError } from '../../src/base/errors';
 import {
   type Body,
   closedStore,
@@ -23,7 +24,7 @@ const FOLDERS_AT_ONCE = 32;
 export class SftpBackend implements RemoteBackend {
   readonly link: SftpLink;
   private readonly folders: Folders;
-  /** The temporary files of puts that failed. After a cut, they can be removed only over the next connection. */
+  /** The temporary files of puts that failed. The next put or flush removes them, if need be over a new connection. */
   private readonly leftovers = new Set<string>();
 
   constructor(
@@ -50,7 +51,6 @@ export class SftpBackend implements RemoteBackend {
         await this.moveIntoPlace(client, temporary, key);
       } catch (error) {
         this.leftovers.add(temporary);
-        await this.removeLeftovers(client).catch(() => {});
         throw error;
       }
     });
@@ -86,7 +86,10 @@ export class SftpBackend implements RemoteBackend {
   }
 
   flush(): Promise<void> {
-    return this.write((client) => this.folders.sync(client));
+    return this.write(async (client) => {
+      await this.removeLeftovers(client);
+      await this.folders.sync(client);
+    });
   }
 
   sweep(before: number): Promise<number> {
@@ -157,11 +160,18 @@ export class SftpBackend implements RemoteBackend {
       await upload(client, handle, body);
       await shared;
     } catch (error) {
-      await client.close(handle).catch(() => {});
+      await this.giveUp(client, handle);
       throw error;
     }
     // A server may report a failed write only now.
     await client.close(handle);
+  }
+
+  private async giveUp(client: Client, handle: Buffer): Promise<void> {
+    if (!this.server.hangsAfterFailedWrite) return client.closeInBackground(handle);
+    // Lets the cause, which the server printed just before it answered, be read first.
+    await breathe();
+    client.abandon(new VioError('transient', `${this.address} was opened again after a failed write.`));
   }
 
   private async moveIntoPlace(client: Client, temporary: string, key: string): Promise<void> {

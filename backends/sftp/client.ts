@@ -39,6 +39,11 @@ export class Client {
     return this.extensions.has(FSYNC);
   }
 
+  /** Ends the connection, and fails the requests under way with this error. */
+  abandon(error: Error): void {
+    this.connection.end(error);
+  }
+
   /** Returns a handle. */
   openToRead(path: string): Promise<Buffer> {
     return this.requestHandle(REQUEST.open, [path, OPEN.read, NO_ATTRIBUTES]);
@@ -53,7 +58,7 @@ export class Client {
     await this.connection.request(REQUEST.close, [handle]);
   }
 
-  /** Where nothing was written, the answer does not matter, and waiting for it would cost a round trip. */
+  /** For a file that was only read, or is given up: the answer does not matter, and waiting for it would cost a round trip. */
   closeInBackground(handle: Buffer): void {
     this.close(handle).catch(() => {});
   }

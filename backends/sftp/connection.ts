@@ -18,6 +18,8 @@ export class Refusal extends Error {
   constructor(
     readonly status: number,
     message: string,
+    /** What the server's program has printed so far, which may say more than the message. */
+    readonly stderr: () => string,
   ) {
     super(message);
   }
@@ -64,7 +66,8 @@ export class Connection {
     const answer = await this.send(id, encodePacket(type, [id, ...fields]));
     if (answer.type === REPLY.status) {
       const status = answer.uint32();
-      if (status !== STATUS.ok) throw new Refusal(status, answer.hasMore ? answer.text() : `status ${status}`);
+      const message = answer.hasMore ? answer.text() : `status ${status}`;
+      if (status !== STATUS.ok) throw new Refusal(status, message, () => this.pipe.stderr);
     }
     if (answer.type !== expected) throw violation(`an answer of type ${answer.type} where ${expected} was due`);
     return answer;

@@ -12,6 +12,8 @@ export interface SftpServer extends PipeProgram {
   silenceLimit?: number;
   /** False if replacing a file may take two steps, a delete and a rename, whatever the server claims. */
   replacesAtomically: boolean;
+  /** After one write has failed, it answers none of the later ones, and nothing else either. */
+  hangsAfterFailedWrite: boolean;
   /** Words a refusal as "Cannot ACTION: cause." */
   explain(action: string, refusal: Refusal): VioError;
 }

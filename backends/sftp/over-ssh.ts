@@ -14,6 +14,7 @@ export function openSftp(location: string, options: BackendOptions): RemoteBacke
     root: login.folder,
     mayPrompt: isatty(0) || isatty(2),
     replacesAtomically: true,
+    hangsAfterFailedWrite: false,
     messages: login.messages,
     command: () => login.command('sftp', ['-s']),
     notInstalled: () => login.notInstalled(),

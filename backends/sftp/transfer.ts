@@ -10,30 +10,26 @@ const BYTES_IN_FLIGHT = 8 * MiB;
 /** A server answers nothing during an fsync. One for a whole large file could take long enough to pass for silence. */
 const FSYNC_EVERY = 256 * MiB;
 
-/** Writes the body to an open file and makes it durable. No write is under way once this has ended. */
+/** Writes the body to an open file and makes it durable. */
 export async function upload(client: Client, handle: Buffer, body: Body): Promise<void> {
   const mostRequests = Math.ceil(BYTES_IN_FLIGHT / client.blockSize);
   const unanswered: Promise<void>[] = [];
   let size = 0;
   let sizeAtLastFsync = 0;
-  try {
-    for await (const piece of piecesOf(body)) {
-      for (let start = 0; start < piece.length; start += client.blockSize) {
-        while (unanswered.length >= mostRequests) await unanswered.shift();
-        const block = piece.subarray(start, start + client.blockSize);
-        unanswered.push(later(client.write(handle, size, block)));
-        size += block.length;
-      }
-      if (size - sizeAtLastFsync < FSYNC_EVERY) continue;
-      unanswered.push(later(client.fsync(handle)));
-      sizeAtLastFsync = size;
+  for await (const piece of piecesOf(body)) {
+    for (let start = 0; start < piece.length; start += client.blockSize) {
+      while (unanswered.length >= mostRequests) await unanswered.shift();
+      const block = piece.subarray(start, start + client.blockSize);
+      unanswered.push(later(client.write(handle, size, block)));
+      size += block.length;
     }
-    // A server handles the requests for one file in order, so this need not wait for the writes.
+    if (size - sizeAtLastFsync < FSYNC_EVERY) continue;
     unanswered.push(later(client.fsync(handle)));
-    await Promise.all(unanswered);
-  } finally {
-    await Promise.allSettled(unanswered);
+    sizeAtLastFsync = size;
   }
+  // A server handles the requests for one file in order, so this need not wait for the writes.
+  unanswered.push(later(client.fsync(handle)));
+  await Promise.all(unanswered);
 }
 
 /** Reads an open file, or a range of it, as `Backend.get` does. */

@@ -10,7 +10,7 @@ const BUSY = '<?xml version="1.0"?><Error><Code>SlowDown</Code><Message>Slow dow
  * An HTTP proxy in front of a loopback server. It logs `requests` as `{ method, url, headers, sent, received }`, counts
  * the bytes of bodies in `sent` and `received`, and delays each request by `latency` milliseconds.
  *
- * `inject(fault, matches, times)` spoils the next requests that match. A fault is `503`, `cut-upload` or
+ * `inject(fault, matches, times)` spoils the next requests that match. A fault is an HTTP status, `cut-upload` or
  * `cut-download` (halfway through the body), `lose-answer` (after the server has acted) or `stall`.
  */
 async function startProxy(target, { latency = 0 } = {}) {
@@ -27,7 +27,8 @@ async function startProxy(target, { latency = 0 } = {}) {
     request.fault = planned?.fault;
     if (proxy.latency) await sleep(proxy.latency);
     if (request.fault === 'stall') return;
-    if (request.fault === 503) incoming.resume().on('end', () => outgoing.writeHead(503).end(BUSY));
+    const refuse = () => outgoing.writeHead(request.fault).end(request.fault === 503 ? BUSY : '');
+    if (typeof request.fault === 'number') incoming.resume().on('end', refuse);
     else forward(request, incoming, outgoing, http.request(target, { method, path: url, headers, agent }));
   });
   server.keepAliveTimeout = 60_000;
@@ -77,17 +78,23 @@ function forward(request, incoming, outgoing, upstream) {
   pass(incoming, upstream, 'sent', 'cut-upload');
 }
 
-/** The same for ssh, at the level of TCP. `cutAfter(bytes)` cuts once, when that many more have passed either way. */
-async function startRelay(targetPort) {
+/**
+ * The same for ssh, at the level of TCP. `cutAfter(bytes)` cuts once, when that many more have passed either way.
+ * Everything takes `delay` milliseconds longer in each direction.
+ */
+async function startRelay(targetPort, { delay = 0 } = {}) {
   let allowance = Number.POSITIVE_INFINITY;
   const server = net.createServer({ noDelay: true }, (client) => {
     relay.connections++;
+    relay.openConnections++;
+    client.on('close', () => relay.openConnections--);
     const upstream = net.connect({ port: targetPort, host: '127.0.0.1', noDelay: true });
     for (const [from, to] of [
       [client, upstream],
       [upstream, client],
     ]) {
-      from.on('error', () => {}).on('close', () => to.destroySoon());
+      const afterDelay = (action) => (delay ? setTimeout(action, delay) : action());
+      from.on('error', () => {}).on('close', () => afterDelay(() => to.destroySoon()));
       from.on('data', (piece) => {
         relay.bytes += piece.length;
         if (relay.bytes < allowance) return;
@@ -95,12 +102,15 @@ async function startRelay(targetPort) {
         client.destroy();
         upstream.destroy();
       });
-      from.pipe(to);
+      // With a delay, nothing holds the sender back but ssh's own window.
+      if (delay) from.on('data', (piece) => afterDelay(() => to.write(piece)));
+      else from.pipe(to);
     }
   });
   const relay = {
     ...(await listen(server)),
     connections: 0,
+    openConnections: 0,
     bytes: 0,
     cutAfter(bytes) {
       allowance = relay.bytes + bytes;

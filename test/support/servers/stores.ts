@@ -3,9 +3,10 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { shellQuote } from '../../../src/base/text';
 import { scratch } from '../scratch';
+import { ONLY_SFTP } from './openssh';
 import { describeNeeding } from './programs';
 import { startS3 } from './s3';
-import { ONLY_SFTP, startSshd } from './sshd';
+import { startSshd } from './sshd';
 
 export const STORE_KINDS = ['posix', 'git', 'git-lfs', 's3', 'ssh', 'sftp', 'rclone'];
 
