@@ -61,11 +61,18 @@ const lazyLibraries = {
 async function main() {
   await buildReportPage();
   const results = await Promise.all([
-    esbuild.build({ ...common, entryPoints: ENTRIES, plugins: [lazyLibraries] }),
+    esbuild.build({
+      ...common,
+      entryPoints: ENTRIES,
+      plugins: [lazyLibraries],
+      sourcemap: true,
+      sourcesContent: false,
+    }),
     esbuild.build({ ...common, entryPoints: LAZY.map((name) => ({ in: name, out: vendorName(name) })) }),
   ]);
   for (const { path, text } of results.flatMap((result) => result.outputFiles)) {
-    replace(path, path.endsWith('cli.js') ? forLauncher(text) : text);
+    if (path.endsWith('cli.js')) replace(path, forLauncher(text));
+    else replace(path, path.endsWith('cli.js.map') ? mapForLauncher(text) : text);
   }
   replace(join(root, 'dist/LICENSES.txt'), licences(results.flatMap((result) => Object.keys(result.metafile.inputs))));
 }
@@ -76,7 +83,13 @@ function forLauncher(bundle) {
   for (const child of readdirSync(join(root, 'dist'))) {
     if (child.endsWith('.code') && !child.includes(name)) rmSync(join(root, 'dist', child), { force: true });
   }
-  return `// ${name}\n(function (require, __dirname) {${bundle}\n})`;
+  return `// ${name}\n(function (require, __dirname) {\n${bundle}\n})`;
+}
+
+/** `forLauncher` puts two lines before the bundle. In a source map, a semicolon stands for a line. */
+function mapForLauncher(text) {
+  const map = JSON.parse(text);
+  return JSON.stringify({ ...map, mappings: `;;${map.mappings}` });
 }
 
 /** The script and style sheet that `vio report` puts into its page, as a module of strings. */

@@ -38,6 +38,11 @@ export function wherePermitted(change: () => void): void {
   try {
     change();
   } catch (error) {
-    if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '')) throw error;
+    if (!isUnsupported(error)) throw error;
   }
+}
+
+/** How disks say that they do not have a feature. */
+export function isUnsupported(error: unknown): boolean {
+  return ['EPERM', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '');
 }

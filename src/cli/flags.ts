@@ -21,6 +21,7 @@ export const SAVING = {
   ...LABELS,
   full: { type: 'switch', help: 'Make the tarball self-contained' },
   ...FOLLOW,
+  exclude: { type: 'list', help: 'Leave out this path or glob' },
   'require-clean': { type: 'switch', help: 'Refuse uncommitted changes to tracked files' },
   ...VALUE_FILES,
   ...SCOPE,

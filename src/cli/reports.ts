@@ -38,6 +38,7 @@ export function reportOmissions(terminal: Terminal, { leftOut, unreadable, snaps
     .filter(Boolean)
     .join(', ');
   if (byDefault) terminal.say(`Left out: ${byDefault}. To keep one, add !NAME to .vioignore.`);
+  if (list('excluded')) terminal.say(`Left out: ${list('excluded')}.`);
   if (list('special file')) terminal.say(`Skipped: ${list('special file')}.`);
   if (list('another job')) terminal.say(`Left out: ${list('another job')}. If this job reads one, add --input PATH.`);
   if (snapshot.problems.length === 0) return 0;

@@ -1,13 +1,18 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { VioError } from '../base/errors';
-import { foldPath, isWithin, joinPaths, type Path, parentOf, toText } from '../base/paths';
+import { addToGroup } from '../base/groups';
+import { lstatIfThere } from '../base/local-files';
+import { foldPath, fromText, isWithin, joinPaths, type Path, parentOf, toText } from '../base/paths';
+import { gitWithoutMarks } from './hidden-edits';
 import { git, OTHER_REPOSITORY } from './run';
 
 /** What git's index lists, in submodules too. */
 export class Tracked {
   /** The submodules that are checked out, outer ones first. */
   readonly submodules: Path[] = [];
+  /** Files marked `assume-unchanged`, or marked `skip-worktree` and on disk. By repository, and from its top. */
+  readonly marked = new Map<Path, Path[]>();
   private readonly files = new Set<string>();
   private readonly aliases: [link: Path, place: Path][] = [];
   private readonly folders = new Set<string>();
@@ -54,12 +59,18 @@ export class Tracked {
     // A path inside a submodule matches nothing in the outer index, so only the first name narrows the listing.
     const limit = within ? ['--', `:(literal)${toText(within.split('/')[0]!)}`] : [];
     const env = prefix ? OTHER_REPOSITORY : undefined;
-    const listing = await git(join(root, toText(prefix)), ['ls-files', '--stage', '-z', ...limit], { env });
+    const listing = await git(join(root, toText(prefix)), ['ls-files', '--stage', '-v', '-z', ...limit], { env });
     const submodules = new Set<Path>();
     for (const line of listing.toString('latin1').split('\0')) {
       if (line === '') continue;
-      const path = joinPaths(prefix, line.slice(line.indexOf('\t') + 1));
-      const isSubmodule = line.startsWith('160000');
+      const name = line.slice(line.indexOf('\t') + 1);
+      const path = joinPaths(prefix, name);
+      const isSubmodule = line.startsWith('160000', 2);
+      // The tag is `h` for assume-unchanged, and `S` or `s` for skip-worktree. A sparse checkout marks absent files so.
+      const tag = line[0];
+      const isSkipped = tag === 'S' || tag === 's';
+      if (tag === 'h' || (isSkipped && lstatIfThere(joinPaths(fromText(root), path))))
+        addToGroup(this.marked, prefix, name);
       if (!isSubmodule) this.files.add(this.keyOf(path));
       else if (existsSync(join(root, toText(path), '.git'))) submodules.add(path);
       for (let at = isSubmodule ? path : parentOf(path); at !== '' && !this.hasFolder(at); at = parentOf(at)) {
@@ -87,14 +98,16 @@ export interface CodeState {
 
 /** Never writes git's index, as a plain `git status` may. */
 export async function readCodeState(root: string, tracked: Promise<Tracked>): Promise<CodeState> {
-  const state = await readStatus(root, '');
+  const plain = await readStatus(root, '');
+  const { marked, submodules } = await tracked;
+  const state = marked.has('') ? await readStatus(root, '', marked.get('')) : plain;
   if (state.commit === '(initial)') {
     throw new VioError('failed', 'This repository has no commit yet, and a snapshot belongs to one.', {
       hint: 'Make one with `git commit`.',
     });
   }
-  for (const path of (await tracked).submodules) {
-    const inner = await readStatus(root, path);
+  for (const path of submodules) {
+    const inner = await readStatus(root, path, marked.get(path));
     if (inner.commit !== '(initial)') state.submodules.set(path, inner.commit);
     state.changed = state.changed.concat(inner.changed);
     state.removed = state.removed.concat(inner.removed);
@@ -103,17 +116,19 @@ export async function readCodeState(root: string, tracked: Promise<Tracked>): Pr
   return state;
 }
 
-async function readStatus(root: string, prefix: Path): Promise<CodeState> {
+async function readStatus(root: string, prefix: Path, marked?: Path[]): Promise<CodeState> {
   const args = ['status', '--porcelain=v2', '-z', '--branch', '--no-ahead-behind', '--no-renames'];
-  const output = await git(join(root, toText(prefix)), [...args, '--untracked-files=no', '--ignore-submodules=dirty'], {
-    env: prefix ? OTHER_REPOSITORY : undefined,
-  });
+  args.push('--untracked-files=no', '--ignore-submodules=dirty');
+  const folder = join(root, toText(prefix));
+  const env = prefix ? OTHER_REPOSITORY : undefined;
+  const output = await (marked ? gitWithoutMarks(folder, marked, args, env) : git(folder, args, { env }));
   const state: CodeState = { commit: '', branch: '', changed: [], removed: [], submodules: new Map(), isDirty: false };
   for (const line of output.toString('latin1').split('\0')) {
     const fields = line.split(' ');
     if (fields[0] === '#' && fields[1] === 'branch.oid') state.commit = fields[2]!;
     if (fields[0] === '#' && fields[1] === 'branch.head' && fields[2] !== '(detached)')
       state.branch = toText(fields[2]!);
+    // `1` starts the line of a changed path, and `u` that of an unmerged one. The third field tells a submodule.
     if (fields[0] !== '1' && fields[0] !== 'u') continue;
     state.isDirty = true;
     if (fields[2]!.startsWith('S')) continue;

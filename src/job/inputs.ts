@@ -40,7 +40,7 @@ export async function keepInputs(
     return { entries: [], files: [], code, problems: [], release: async () => {}, areAlone: async () => false };
   const message = `The inputs of: ${command.map(shellQuote).join(' ')}`.slice(0, 500);
   const fields = { kind: 'inputs', author: project.author, message, scope, coverage: NOTHING } as const;
-  const saved = await saveSnapshot(store, { code, files, fields });
+  const saved = await saveSnapshot(store, { code, files, fields, canExclude: true });
   const { record, problems } = saved;
   return {
     entries: asStored(saved.files),

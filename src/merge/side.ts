@@ -45,12 +45,17 @@ export interface Side extends Capture {
 export interface SideOptions extends CaptureOptions {
   /** Go on though a link that was followed is now just a link. */
   force?: boolean;
+  /** Ignore a position that was copied from another worktree. What the copy lacks would count as deleted. */
+  forgetsIfCopied?: boolean;
   /** Chooses the version of a file that was left out while another version arrived, and no longer is. The default is ours. */
   choose?(path: Path): Choice | undefined;
 }
 
 export async function readSide(project: Project, store: Store, options: SideOptions): Promise<Side> {
-  const now = await capture(project, store, options);
+  const captured = await capture(project, store, options);
+  const isNew = options.forgetsIfCopied && (await isCopy(store, captured));
+  if (isNew) project.context.warn('This worktree is a copy of one that syncs, so it starts as a new one.');
+  const now = isNew ? { ...captured, position: undefined } : captured;
   for (const source of now.abandoned) discard(source);
   const hashed = await hashFiles(now.entries, project.context);
   now.remember(hashed.entries);
@@ -94,6 +99,14 @@ export async function readSide(project: Project, store: Store, options: SideOpti
     isOutOfSight,
     isUnknown,
   };
+}
+
+/** Where the position does not say, as in those of vio 0.1, the worktree's path in the record decides. */
+async function isCopy(store: Store, { position, worktree }: Capture): Promise<boolean> {
+  if (!position) return false;
+  if (position.isCopied !== undefined) return position.isCopied;
+  const savedFrom = (await peekRecord(store, position.id))?.worktree;
+  return savedFrom !== undefined && savedFrom !== toText(worktree.root);
 }
 
 /** An unmounted disk or a forgotten flag would look like the deletion of all that was behind the link. */

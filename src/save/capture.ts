@@ -19,6 +19,8 @@ export interface CaptureOptions {
   scope?: Path;
   selection?: Selection;
   follow?: string[];
+  /** Paths or globs to leave out, as typed. */
+  exclude?: string[];
   /** The line of snapshots whose position counts. The default is the scope's. */
   line?: string;
   requireClean?: boolean;
@@ -27,6 +29,8 @@ export interface CaptureOptions {
 /** A worktree at one moment: its untracked files, its code, and the snapshot that it last had. */
 export interface Capture extends Survey {
   readonly code: Code;
+  /** What `exclude` names, for a later scan that is to leave out the same. */
+  readonly excluded: Selection | undefined;
   readonly position: Position | undefined;
 }
 
@@ -38,7 +42,16 @@ export async function capture(project: Project, store: Store, options: CaptureOp
   const worktree = project.worktree(await tracking, follow);
   checkArguments(project, options);
   const position = readPosition(worktree, options.line ?? scopeLine(scope));
-  const surveyed = await survey(project, worktree, { scope, selection, reference: () => entriesAt(store, position) });
+  const excluded = project.select(options.exclude);
+  if (excluded?.includes('')) {
+    throw new VioError('usage', '--exclude names the whole worktree.', { hint: 'Name a file, a folder or a glob.' });
+  }
+  const surveyed = await survey(project, worktree, {
+    scope,
+    selection,
+    excluded,
+    reference: () => entriesAt(store, position),
+  });
   const code = captureCode(worktree, await reading);
   if (options.requireClean && code.dirty) {
     throw new VioError('failed', 'Tracked files have uncommitted changes:', {
@@ -46,7 +59,7 @@ export async function capture(project: Project, store: Store, options: CaptureOp
       hint: 'Commit or stash them, or drop --require-clean to save them with the snapshot.',
     });
   }
-  return { ...surveyed, code, position };
+  return { ...surveyed, code, position, excluded };
 }
 
 /** Empty if the store lacks that snapshot. */
@@ -68,7 +81,7 @@ function checkArguments(project: Project, { scope, selection, follow = [] }: Cap
 
 /** The fields of a record that follow from the scan: what it covers, what it could not read, and what it followed. */
 export function scanFields({ worktree, unreadable, leftOut, entries }: Survey, position?: Position) {
-  const keptOut = leftOut.filter(({ reason }) => reason === 'ignored' || reason === 'secret');
+  const keptOut = leftOut.filter(({ reason }) => ['ignored', 'excluded', 'secret'].includes(reason));
   const coverage = without(position?.coverage ?? EVERYTHING, [...unreadable, ...keptOut]);
   const follow = followed(worktree, entries);
   return { coverage, problems: unreadable, follow: follow.length > 0 ? follow : undefined };

@@ -33,6 +33,8 @@ export interface Contents {
   isSelfContained?: boolean;
   /** Fail rather than leave out a file that cannot be read, where its absence would mean something. */
   isStrict?: boolean;
+  /** The command has `--exclude`, so it is worth saying so before a large save. */
+  canExclude?: boolean;
 }
 
 /** What is in the store once the content has been written. No record refers to it yet. */
@@ -48,6 +50,8 @@ export interface Written extends Pick<SnapshotRecord, 'id' | 'full' | 'manifest'
   attachments: Attachments;
   attachmentRoots: SnapshotRecord['attachments'];
   problems: Problem[];
+  /** The files that may still be being written. */
+  watched: DiskEntry[];
   /** What the store grew by. */
   newBytes: number;
 }
@@ -63,7 +67,7 @@ export async function writeContent({ store, storedContent }: Session, contents: 
   const attached = onlyAttached(attachments, files, kept);
   const attachedOnDisk = attached.filter(isDiskEntry);
 
-  const fileSource = diskSource(files, reliable);
+  const fileSource = diskSource(files, reliable, contents.canExclude ? store.context.warn : undefined);
   const attachedSource = { ...diskSource(attachedOnDisk, reliable), isAttachment: true };
   const writer = await TarballWriter.writeContent(store, storedContent, {
     name: contents.id ? copyName(id) : tarballName(id),
@@ -77,16 +81,19 @@ export async function writeContent({ store, storedContent }: Session, contents: 
     ],
   });
 
-  const outcomes = writer.resultOf(fileSource).concat(writer.resultOf(attachedSource));
-  const problems = outcomes.filter(isProblem);
-  if (contents.isStrict && problems.length > 0) throw unsaveable(problems);
-  const storedFiles = writer.resultOf(fileSource).filter(isStored);
+  const read = writer.resultOf(fileSource);
+  const readAttached = writer.resultOf(attachedSource);
+  const outcomes = read.outcomes.concat(readAttached.outcomes);
+  const failures = outcomes.filter(isProblem);
+  if (contents.isStrict && failures.length > 0) throw unsaveable(failures);
+  const problems = [...failures, ...read.restless, ...readAttached.restless];
+  const storedFiles = read.outcomes.filter(isStored);
   const entries = overlay(kept, storedFiles);
   const storedAttachments = asStored(attachments, files.concat(attachedOnDisk), outcomes);
 
   const { pages, ...roots } = buildManifests(entries, storedAttachments);
   const newBytes = await writer.writeIndex(pages);
-  const stored = { files: storedFiles, entries, attachments: storedAttachments };
+  const stored = { files: storedFiles, entries, attachments: storedAttachments, watched: read.watched };
   return { id, isCopy: contents.id !== undefined, full, code, ...stored, ...roots, problems, newBytes };
 }
 

@@ -1,14 +1,25 @@
 import type { StoredContent } from '../store/catalog/stored-content';
 import type { Source } from '../store/write/tarball';
 import type { DiskEntry } from '../worktree/disk-entry';
-import type { Outcome } from '../worktree/read/open-file';
 import { type Probe, readFiles, withOutcomes } from '../worktree/read/read-files';
+import { type Settled, settle } from '../worktree/read/settle';
+import { largeSaveNotice } from './large-save';
 
-/** Files for the tarball writer. The result has an outcome for each of them, also for those that the store had. */
-export function diskSource(entries: readonly DiskEntry[], reliable: StoredContent | undefined): Source<Outcome[]> {
+/**
+ * Files for the tarball writer. The result has an outcome for each of them, also for those that the store had.
+ * `warn` gets the notice before a large save.
+ */
+export function diskSource(
+  entries: readonly DiskEntry[],
+  reliable: StoredContent | undefined,
+  warn?: (message: string) => void,
+): Source<Settled> {
   const probe = probeFor(reliable);
   async function* read(lacking: readonly DiskEntry[]) {
-    return withOutcomes(entries, lacking, yield* readFiles(lacking, probe));
+    const notice = warn && largeSaveNotice(lacking);
+    if (notice) warn(notice);
+    const first = withOutcomes(entries, lacking, yield* readFiles(lacking, probe));
+    return yield* settle(entries, first, probe);
   }
   return { entries, read };
 }

@@ -7,6 +7,8 @@ export interface CommitOptions extends ValueOptions {
   meta?: Record<string, string>;
   /** Save only these paths or globs. */
   paths?: string[];
+  /** Leave out these paths or globs. */
+  exclude?: string[];
   /** Make the tarball self-contained. */
   full?: boolean;
   /** Links whose content to save. */

@@ -10,6 +10,7 @@ import { ownerOf } from '../store/keys';
 import type { Store } from '../store/store';
 import { Session } from '../store/write/session';
 import type { Problem } from '../worktree/problem';
+import { findGrown } from '../worktree/read/being-written';
 import { type Contents, type Written, writeContent } from './content';
 
 /** The fields of a record that follow from what was written. */
@@ -50,7 +51,9 @@ export function saveSnapshot(store: Store, { fields, ...contents }: Draft): Prom
 export async function publishSnapshot(session: Session, written: Written, fields: Fields): Promise<Saved> {
   const { id, code, entries } = written;
   const { coverage = EVERYTHING, problems: earlier = [], ...chosen } = fields;
-  const problems = [...byPathMap([...earlier, ...written.problems]).values()].sort(byPath);
+  const problems = [...byPathMap([...earlier, ...findGrown(written.watched), ...written.problems]).values()].sort(
+    byPath,
+  );
   const record: SnapshotRecord = {
     id,
     commit: code.commit,

@@ -182,19 +182,19 @@ describe('files that change during the commit', () => {
   };
 
   test('a log that grows is saved as a prefix', async () => {
-    const repo = Repo.create({ files: { a: data } });
-    const restored = await commitWhile(repo, (path) => fs.appendFileSync(path, 'more'));
-    expect(fs.readFileSync(join(restored, 'a')).equals(data)).toBe(true);
-    expect(fs.statSync(join(await repo.restore(await repo.commit()), 'a')).size).toBe(data.length + 4);
+    const repo = Repo.create({ files: { 'a.log': data } });
+    const restored = await commitWhile(repo, (path) => fs.appendFileSync(`${path}.log`, 'more'));
+    expect(fs.readFileSync(join(restored, 'a.log')).equals(data)).toBe(true);
+    expect(fs.statSync(join(await repo.restore(await repo.commit()), 'a.log')).size).toBe(data.length + 4);
   });
 
   test.each([
     ['shrinks', (path) => fs.truncateSync(path, MiB)],
     ['is written over', (path) => fs.writeFileSync(path, noise(41 * MiB, 1))],
-  ])('one that %s is left out with a warning', async (_, change) => {
+  ])('one that %s is read again', async (_, change) => {
     const repo = Repo.create({ files: { a: data, b: 'after it' } });
-    expect(readTree(await commitWhile(repo, change))).toEqual({ b: 'after it' });
-    expect(repo.warnings).toEqual(['Left out a: it changed while it was read.']);
+    expect(fingerprint(await commitWhile(repo, change))).toEqual(fingerprint(repo.root));
+    expect((await repo.log())[0].problems).toEqual([]);
     repo.ok('verify');
   });
 

@@ -3,7 +3,7 @@ import { count, formatBytes } from '../../base/text';
 import { checkout } from '../../index';
 import { briefId } from '../../snapshot/id';
 import { VERIFY_HINT } from '../../store/read/pages';
-import { DAMAGED } from '../../worktree/restore/apply';
+import { DAMAGED, NO_SYMLINKS } from '../../worktree/restore/apply';
 import { defineCommand, MANY } from '../command';
 import { DRY_RUN, FOLLOW, SCOPE } from '../flags';
 import { planLines, problemLines } from '../reports';
@@ -41,7 +41,12 @@ export default defineCommand({
         : []),
     ]);
     if (failed.length === 0) return;
-    const hint = failed.some(({ reason }) => reason === DAMAGED) ? VERIFY_HINT : 'Run the same checkout again.';
-    throw new VioError('failed', 'These were not restored:', { details: problemLines(failed), hint });
+    throw new VioError('failed', 'These were not restored:', { details: problemLines(failed), hint: hintFor(failed) });
   },
 });
+
+function hintFor(failed: { reason: string }[]): string {
+  if (failed.some(({ reason }) => reason === DAMAGED)) return VERIFY_HINT;
+  if (failed.some(({ reason }) => reason !== NO_SYMLINKS)) return 'Run the same checkout again.';
+  return 'Everything else was restored. For the links, use another disk; `vio ls REF` shows their targets.';
+}

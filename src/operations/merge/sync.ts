@@ -132,7 +132,13 @@ export class Sync {
     const { project, scope, branch, options } = this;
     const { chosen, preferred } = parseChoices(project, options);
     const choose = (path: Path) => chosen(path) ?? preferred;
-    const side = await readSide(project, store, { ...options, scope, line: syncLine(branch, scope), choose });
+    const side = await readSide(project, store, {
+      ...options,
+      scope,
+      line: syncLine(branch, scope),
+      choose,
+      forgetsIfCopied: true,
+    });
     // If the last sync's snapshot was removed, a deleted file looks like one that was never here, so none counts as deleted.
     return records && side.position && !records.has(side.position.id) ? { ...side, position: undefined } : side;
   }

@@ -113,6 +113,7 @@ async function runAndSave(
   const scanned = scanFields({ ...after, entries: [...before.entries, ...after.entries] }, before.position);
   const saved = await saveSnapshot(store, {
     full: options.full,
+    canExclude: true,
     isSelfContained,
     code: inputs.code,
     files: after.entries,
@@ -154,7 +155,12 @@ async function runAndSave(
 async function surveyAfter({ project, scope, outputs, before }: Job) {
   const worktree = following(before.worktree, linksTo(before.worktree, outputs));
   const selection = outputs.length > 0 ? new Selection(outputs) : undefined;
-  const after = await survey(project, worktree, { scope, selection, reference: async () => before.entries });
+  const after = await survey(project, worktree, {
+    scope,
+    selection,
+    excluded: before.excluded,
+    reference: async () => before.entries,
+  });
   for (const output of outputs.filter((output) => !after.entries.some(({ path }) => isWithin(path, output)))) {
     project.context.warn(`The command wrote nothing to --output ${toText(output)}.`);
   }

@@ -6,17 +6,17 @@ import { count, shellQuote } from '../../base/text';
 import { resolveCommit } from '../../git/repository';
 import { chooseEntries, narrowed } from '../../history/browse';
 import { isAtCommit, Refs } from '../../history/refs';
-import { moveTo } from '../../project/position';
+import { moveTo, noteRestored } from '../../project/position';
 import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
 import { findUnsaved, saveDisplaced } from '../../save/unsaved';
-import { coverageOf } from '../../snapshot/coverage';
+import { coverageOf, without } from '../../snapshot/coverage';
 import { countFiles, type Entry, totalSize, withUpdates } from '../../snapshot/entry';
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
 import type { DiskEntry } from '../../worktree/disk-entry';
-import { applyPlan } from '../../worktree/restore/apply';
+import { applyPlan, NO_SYMLINKS } from '../../worktree/restore/apply';
 import type { PlannedChange } from '../../worktree/restore/describe';
 import { asText, describePlan } from '../../worktree/restore/describe';
 import { destinationOf } from '../../worktree/restore/destination';
@@ -113,8 +113,13 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   for (const source of now.abandoned) discard(source);
   const { written, removed, failed, statRows } = await applyPlan(store, worktree, plan);
   now.remember(withUpdates(now.entries, plan.hashed), statRows);
-  if (!selection && failed.length === 0)
-    moveTo(project, worktree, scope, { id: record.id, coverage: { only: coverageOf(record).only } });
+  const isComplete = failed.every(({ reason }) => reason === NO_SYMLINKS);
+  if (isComplete && selection) {
+    const matched = selection.hasGlobs ? wanted.filter(({ type }) => type !== 'dir').map(({ path }) => path) : [];
+    noteRestored(project, worktree, scope, record.id, [...selection.paths, ...matched]);
+  } else if (isComplete) {
+    moveTo(project, worktree, scope, { id: record.id, coverage: without({ only: coverageOf(record).only }, failed) });
+  }
   return { ...result, written, removed, failed: asText(failed) };
 }
 

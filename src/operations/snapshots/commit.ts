@@ -44,7 +44,13 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
   const only = onto ? coverageOf(onto.record).only : (selection?.paths ?? scanned.coverage.only);
 
   const saved = await Session.run(store, async (session) => {
-    const written = await writeContent(session, { code: now.code, files: now.entries, fromStore, full: options.full });
+    const written = await writeContent(session, {
+      code: now.code,
+      files: now.entries,
+      fromStore,
+      full: options.full,
+      canExclude: true,
+    });
     const valueFiles = new ValueFiles(project, options, [scope]);
     const tracked = valueFiles.tracked(worktree, [scope, project.pathOf('.')]);
     const values = await valueFiles.read([...tracked, ...written.files]);
@@ -111,9 +117,12 @@ function checkMatches(project: Project, { paths = [], scope }: CommitOptions, no
       'failed',
       `${name} matches no untracked file${leftOut ? ` but what is left out (${leftOut.reason})` : ''}.`,
       {
-        hint: leftOut
-          ? `To keep it, add !${toText(leftOut.path)} to .vioignore.`
-          : '`vio status` shows what can be saved.',
+        hint:
+          leftOut?.reason === 'excluded'
+            ? 'Drop the --exclude that names it.'
+            : leftOut
+              ? `To keep it, add !${toText(leftOut.path)} to .vioignore.`
+              : '`vio status` shows what can be saved.',
       },
     );
   }

@@ -1,7 +1,8 @@
 import { toText } from '../../base/paths';
 import { knownElsewhere } from '../../project/elsewhere';
 import type { Project } from '../../project/project';
-import { capture, entriesAt } from '../../save/capture';
+import { readBaseline } from '../../save/baseline';
+import { capture } from '../../save/capture';
 import type { CommitResult } from '../../save/result';
 import { describeLeftOut } from '../../save/result';
 import { coveredBy } from '../../snapshot/coverage';
@@ -38,7 +39,7 @@ export async function status(project: Project, options: StatusOptions = {}): Pro
   const store = await project.stores.open('read');
   const scope = options.scope === undefined ? '' : project.pathOf(options.scope);
   const now = await capture(project, store, { scope, follow: options.follow });
-  const before = await entriesAt(store, now.position);
+  const before = await readBaseline(store, now, scope);
 
   // A file of another size has changed, and a new one is new, without being read.
   const sizes = new Map(before.map(({ path, size }) => [path, size]));

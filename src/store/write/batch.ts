@@ -23,6 +23,8 @@ export interface Batch {
   parts: Part[];
   /** If a large file starts here: hashes of some or all of its later chunks. */
   probes?: Hash[];
+  /** Its files changed, and this tarball may have them already. Of two members with one name, `tar` keeps the later. */
+  isRepeat?: boolean;
 }
 
 export function bytesIn({ parts }: Batch): number {

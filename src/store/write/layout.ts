@@ -25,23 +25,29 @@ export class Layout {
   private pageBytes = 0;
   /** By row, the member that has that content as a whole. */
   private readonly members: (Path | undefined)[] = [];
+  private readonly largeMembers = new Set<Path>();
   private isLargeMember = false;
 
   /** Without `storedContent` it relies on nothing outside, and every entry is a plain member. */
   constructor(private readonly storedContent: StoredContent | undefined) {}
 
   /** An attachment's content is stored, but its entries are never members. */
-  async place({ parts, probes = [] }: Batch, isAttachment: boolean): Promise<Placed> {
+  async place({ parts, probes = [], isRepeat = false }: Batch, isAttachment: boolean): Promise<Placed> {
     const hashes = parts.filter((part) => part.length > 0).map((part) => part.hash);
     await this.storedContent?.catalog.prepare([...hashes, ...probes], 'chunk');
     const placed: Placed = { pieces: [], rows: [] };
+    if (isRepeat) this.forgetMembers(parts);
     for (const part of parts) {
       if (!isChunked(part.entry)) {
-        this.placeSmall(part, isAttachment, placed);
+        this.placeSmall(part, { isAttachment, isRepeat }, placed);
         continue;
       }
       // A member's header comes before its content, so the first batch and the probes must decide whether it is one.
-      if (part.position === 0) this.isLargeMember = !isAttachment && !this.sharesAny([...hashes, ...probes]);
+      if (part.position === 0) {
+        const { path } = part.entry;
+        this.isLargeMember = !isAttachment && (this.largeMembers.has(path) || !this.sharesAny([...hashes, ...probes]));
+        if (this.isLargeMember) this.largeMembers.add(path);
+      }
       if (this.isLargeMember || !this.has(part.hash, 'chunk')) this.put(part, this.isLargeMember, placed);
       if (part.list) await this.finishLarge(part.entry, part.list, isAttachment, placed);
     }
@@ -60,11 +66,23 @@ export class Layout {
     }
   }
 
-  private placeSmall(part: Part, isAttachment: boolean, placed: Placed): void {
+  /** A hard link must not point to a member that a later one replaces. */
+  private forgetMembers(parts: Part[]): void {
+    for (const { entry, position } of parts) {
+      const row = position === 0 ? this.members.indexOf(entry.path) : -1;
+      if (row >= 0) this.members[row] = undefined;
+    }
+  }
+
+  private placeSmall(
+    part: Part,
+    { isAttachment, isRepeat }: { isAttachment: boolean; isRepeat: boolean },
+    placed: Placed,
+  ): void {
     const isKnown = part.length > 0 && this.has(part.hash, 'chunk');
     if (isAttachment) {
       if (part.length > 0 && !isKnown) this.put(part, false, placed);
-    } else if (isKnown && this.storedContent) {
+    } else if (isKnown && this.storedContent && !isRepeat) {
       this.linkOrLack(part.entry, this.ownRow(part.hash, 'chunk'), placed);
     } else {
       const row = this.put(part, true, placed);

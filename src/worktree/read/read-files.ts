@@ -13,9 +13,16 @@ export type Probe = 'never' | 'after the first' | 'always';
 /** Returns a batch, once all before it have been returned. */
 type Finish = () => Batch | Promise<Batch>;
 
-/** Reads and hashes files on all cores. Yields their content, and then returns an outcome for each entry. */
-export function readFiles(entries: readonly DiskEntry[], probe: Probe = 'never'): AsyncGenerator<Batch, Outcome[]> {
-  return new FileReader(entries, probe).read();
+/**
+ * Reads and hashes files on all cores. Yields their content, and then returns an outcome for each entry. `measuresEach`
+ * is for entries that are out of date: each file is then opened by itself, and measured first.
+ */
+export function readFiles(
+  entries: readonly DiskEntry[],
+  probe: Probe = 'never',
+  { measuresEach = false } = {},
+): AsyncGenerator<Batch, Outcome[]> {
+  return new FileReader(entries, probe).read(measuresEach);
 }
 
 /** `all`, with the outcome in place of each entry that was read. `read` is a part of `all`, in the same order. */
@@ -27,7 +34,7 @@ export function withOutcomes(all: readonly DiskEntry[], read: readonly DiskEntry
 class FileReader {
   private readonly outcomes: Outcome[];
   private readonly open = new Set<OpenFile>();
-  /** The positions of small files that were not as the scan saw them. Each is read again by itself, at the end. */
+  /** The positions of files that were not as the scan saw them. Each is read by itself, at the end. */
   private readonly changed: number[] = [];
   private hasOpenedAny = false;
 
@@ -38,10 +45,11 @@ class FileReader {
     this.outcomes = [...entries];
   }
 
-  async *read(): AsyncGenerator<Batch, Outcome[]> {
+  async *read(measuresEach: boolean): AsyncGenerator<Batch, Outcome[]> {
     expectWork(totalSize(this.entries), this.entries.length);
     try {
-      for await (const finish of inOrder(this.startAll(), pipelineDepth())) yield await finish();
+      if (measuresEach) for (const position of this.entries.keys()) this.changed.push(position);
+      else for await (const finish of inOrder(this.startAll(), pipelineDepth())) yield await finish();
       for await (const finish of inOrder(this.startChanged(), pipelineDepth())) yield await finish();
     } finally {
       for (const file of this.open) file.close();

@@ -24,6 +24,7 @@ export interface Applied {
 }
 
 export const DAMAGED = 'its content is damaged or missing in the store';
+export const NO_SYMLINKS = 'it is a symlink, and this disk has none';
 const CHANGED = 'it changed meanwhile';
 
 /**
@@ -73,9 +74,9 @@ function commitSteps(steps: Step[], staged: Staged[]): Applied {
 
   const unmoved = new Set<Path>();
   for (const item of staged) {
-    const { entry, move } = item;
+    const { entry } = item;
     if (unmoved.size > 0 && isWithinAny(entry.path, unmoved)) continue;
-    if (!attempt(entry.path, () => (item.isDamaged ? DAMAGED : move && moveIntoPlace(item, move)))) {
+    if (!attempt(entry.path, () => moveIntoPlace(item))) {
       unmoved.add(entry.path);
       discard(placeOf(item));
       continue;
@@ -110,7 +111,12 @@ function remove(existing: DiskEntry): string | undefined {
   return undefined;
 }
 
-function moveIntoPlace(item: Staged, { from, to: destination }: { from: Path; to: Path }): string | undefined {
+function moveIntoPlace(item: Staged): string | undefined {
+  if (item.isDamaged) return DAMAGED;
+  if (item.isUnsupported) return NO_SYMLINKS;
+  // It lies in a new folder, which has been moved already.
+  if (!item.move) return undefined;
+  const { from, to: destination } = item.move;
   const { existing } = item.step;
   if (!isAsPlanned(destination, existing)) return CHANGED;
   if (existing?.type === 'dir') fs.rmdirSync(forDisk(destination));

@@ -3,7 +3,7 @@ import { byPath } from '../../base/paths';
 import type { Worktree } from '../../project/worktree';
 import { checkEntries, haveSameContent, missingFolders, totalSize } from '../../snapshot/entry';
 import { expectWork } from '../../threads/pool';
-import type { DiskEntry } from '../disk-entry';
+import { type DiskEntry, withHash } from '../disk-entry';
 import { hashFiles } from '../read/hash-files';
 import { checkFolding } from './folding';
 import { findSteps, type Goal, type Skipped, type Step } from './steps';
@@ -54,10 +54,21 @@ export function displacedBy({ steps }: Plan): DiskEntry[] {
     .map(({ existing }) => existing!);
 }
 
+/** Reads each file that may be replaced or removed, even if the stat cache knows it: it may be the only copy. */
 async function hashExisting(steps: Step[], context: Context): Promise<{ steps: Step[]; hashed: DiskEntry[] }> {
-  const toRead = steps.filter(({ existing }) => existing?.type === 'file' && !existing.hash);
-  const files = toRead.map(({ existing }) => existing!);
-  const { entries: hashed } = await hashFiles(files, context);
+  const toRead = steps.filter(({ entry, existing }) => {
+    if (existing?.type !== 'file' || existing.size === 0) return false;
+    return !entry || !haveSameContent(entry, existing);
+  });
+  const scanned = toRead.map(({ existing }) => existing!);
+  const { entries } = await hashFiles(
+    scanned.map((file) => withHash(file, '')),
+    context,
+  );
+  // A file that was touched after its scan keeps the scan's entry, so that the applier sees the change and spares it.
+  const hashed = entries.map((file, at) =>
+    scanned[at]!.hash && file.changed !== scanned[at]!.changed ? scanned[at]! : file,
+  );
   let next = 0;
   return { steps: steps.map((step) => (step === toRead[next] ? { ...step, existing: hashed[next++] } : step)), hashed };
 }

@@ -5,7 +5,7 @@ import { plainWorktree } from '../../project/worktree';
 import type { Entry } from '../../snapshot/entry';
 import { VERIFY_HINT } from '../../store/read/pages';
 import type { Store } from '../../store/store';
-import { applyPlan } from './apply';
+import { applyPlan, DAMAGED } from './apply';
 import { makePlan } from './plan';
 import type { LocalContent } from './stage';
 
@@ -16,5 +16,7 @@ export async function restoreInto(store: Store, folder: string, wanted: readonly
   const { failed } = await applyPlan(store, worktree, plan, local);
   if (failed.length === 0) return;
   const details = failed.map(({ path, reason }) => `${toText(path)}: ${reason}`);
+  if (!failed.some(({ reason }) => reason === DAMAGED))
+    throw new VioError('failed', 'Some files could not be restored:', { details });
   throw new VioError('damaged', 'Some files could not be restored:', { details, hint: VERIFY_HINT });
 }

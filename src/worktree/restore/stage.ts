@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { breathe, inOrder, type Started } from '../../base/concurrency';
 import { meter } from '../../base/context';
-import { diskTime, type Identity, wherePermitted } from '../../base/file-attributes';
+import { diskTime, type Identity, isUnsupported, wherePermitted } from '../../base/file-attributes';
 import type { Hash } from '../../base/hash';
 import { forDisk, joinPaths, nameOf, type Path, parentOf } from '../../base/paths';
 import { sourceOf, stagingPrefix, type Worktree } from '../../project/worktree';
@@ -24,6 +24,8 @@ export interface Staged {
   move: { from: Path; to: Path } | undefined;
   statRow: StatRow | undefined;
   isDamaged: boolean;
+  /** It is a symlink, and the disk has none. */
+  isUnsupported: boolean;
 }
 
 /** Where it is written. */
@@ -47,7 +49,7 @@ export function chooseStaging(worktree: Worktree, steps: Step[]): Staged[] {
     const within = folders.get(parentOf(step.path));
     const to = within ? undefined : (step.existing?.source ?? sourceOf(worktree, step.path));
     const move = to === undefined ? undefined : { from: `${parentOf(to)}/${prefix}${number}`, to };
-    const item = { step, entry: step.entry!, within, move, statRow: undefined, isDamaged: false };
+    const item = { step, entry: step.entry!, within, move, statRow: undefined, isDamaged: false, isUnsupported: false };
     if (item.entry.type === 'dir') folders.set(step.path, placeOf(item));
     return item;
   });
@@ -89,7 +91,7 @@ function prepare(item: Staged, local: LocalContent, chunksOf: ChunkLists, wants:
   const path = placeOf(item);
   const { type, size, hash, mtime } = entry;
   if (type === 'dir') fs.mkdirSync(forDisk(path));
-  else if (type === 'symlink') fs.symlinkSync(forDisk(entry.target), forDisk(path));
+  else if (type === 'symlink') item.isUnsupported = !createLink(entry.target, path);
   else if (size === 0) createFile({ path, mode: modeOf(entry), mtime }, Buffer.alloc(0));
   else if (local.has(hash)) fs.copyFileSync(local.get(hash)!, forDisk(path), fs.constants.COPYFILE_EXCL);
   else if (!isChunked(entry)) {
@@ -106,6 +108,17 @@ function prepare(item: Staged, local: LocalContent, chunksOf: ChunkLists, wants:
   }
 }
 
+/** False on a disk without symlinks, such as exFAT or some SMB shares. */
+function createLink(target: Path, path: Path): boolean {
+  try {
+    fs.symlinkSync(forDisk(target), forDisk(path));
+    return true;
+  } catch (error) {
+    if (isUnsupported(error)) return false;
+    throw error;
+  }
+}
+
 async function fill(store: Store, wants: FileWant[], advance: (bytes: number) => void): Promise<void> {
   const failed = await extract([store], wants, ({ item, length }, outcome) => {
     if (typeof outcome === 'object') item.statRow = statRowOf(item.entry, outcome);
@@ -117,6 +130,7 @@ async function fill(store: Store, wants: FileWant[], advance: (bytes: number) =>
 function finish(slice: Staged[], local: LocalContent): void {
   for (const item of slice) {
     const { entry } = item;
+    if (item.isUnsupported) continue;
     if (item.isDamaged) fs.rmSync(forDisk(placeOf(item)), { force: true });
     else if (entry.type === 'symlink' || isChunked(entry) || local.has(entry.hash)) setAttributes(placeOf(item), entry);
   }

@@ -9,7 +9,8 @@ import type { Entry } from '../../snapshot/entry';
 export const IGNORE_FILE = '.vioignore';
 
 /** Only the first four can be brought back by a `!` rule. */
-export type Reason = 'secret' | 'environment' | 'cache' | 'ignored' | 'vio store' | 'special file' | 'another job';
+export type Reason =
+  'secret' | 'environment' | 'cache' | 'ignored' | 'excluded' | 'vio store' | 'special file' | 'another job';
 
 export interface LeftOut {
   path: Path;

@@ -46,6 +46,8 @@ export interface Scan {
 
 export interface ScanOptions {
   selection?: Selection;
+  /** Left out whatever .vioignore says. */
+  excluded?: Selection;
   /** Applies neither .vioignore nor the rules for secrets, environments and caches. */
   withoutRules?: boolean;
   /** Called now and then with the number of entries so far. */
@@ -126,7 +128,8 @@ class Scanner implements Visitor<Folder> {
     const { path, source, entry } = folder;
     const verdict = entry ? this.verdictOn(path, true, folder.rules) : 'keep';
     let reason: Reason | undefined;
-    if (verdict === 'ignore') reason = 'ignored';
+    if (entry && this.options.excluded?.includes(path)) reason = 'excluded';
+    else if (verdict === 'ignore') reason = 'ignored';
     else if (!verdict) reason = reasonForFolderName(nameOf(path), path);
     const names = reason ? [] : fs.readdirSync(forDisk(source), 'latin1');
     if (entry && (names.includes(MARKER) || this.worktree.oldStores.includes(source))) reason = 'vio store';
@@ -158,7 +161,8 @@ class Scanner implements Visitor<Folder> {
   private keeps(path: Path, name: Path, entry: DiskEntry | undefined, rules: Rules | undefined): boolean {
     const verdict = this.verdictOn(path, false, rules);
     let reason: Reason | undefined;
-    if (verdict === 'ignore') reason = 'ignored';
+    if (this.options.excluded?.includes(path)) reason = 'excluded';
+    else if (verdict === 'ignore') reason = 'ignored';
     else if (!entry) reason = 'special file';
     else if (!verdict && entry.type === 'file' && isSecret(name, entry.source, entry.size)) reason = 'secret';
     if (reason) this.leftOut.push({ path, isFolder: false, reason });

@@ -1,17 +1,20 @@
 import fs from 'node:fs';
+import { uptime } from 'node:os';
 import { join } from 'node:path';
 import { sha256, uniqueName } from '../../base/hash';
 import { readCache, writeCache } from '../../base/local-files';
 import { byPath, comparePaths, type Path } from '../../base/paths';
-import type { Selection } from '../../base/selection';
 import type { Worktree } from '../../project/worktree';
 import { type DiskEntry, withHash } from '../disk-entry';
+import { mappedInodes } from './mapped-files';
 import { encodeBlocks, readBlocks, type StatRow } from './stat-rows';
 
 /** The kernel's clock for files moves in ticks, and on some disks in steps of up to two seconds. */
 const TICK = 10;
 const COARSE_TICK = 2000;
 const USUAL_ROW_BYTES = 100;
+/** A kernel writes changed files to disk within about 30 seconds. This leaves a wide margin. */
+const WRITEBACK_MILLISECONDS = 10 * 60_000;
 
 /**
  * The hash of each file as of the last time that it was read, so that an untouched one is not read again. It says nothing
@@ -21,20 +24,24 @@ export class StatCache {
   private readonly file: string | undefined;
   /** By the disk's clock, before the files were looked at. */
   private readonly scanStart: number;
+  /** Rows of files that changed from this time on are not used. */
+  private readonly doubtfulFrom: number;
+  private mapped = new Set<number>();
   private hits = 0;
   private hasUnusedRows = false;
 
   /**
    * Open it before the scan. Each scope has a cache of its own, so that its cost does not depend on the rest. If the scan
-   * looks only at a `selection`, the rows outside that are kept as they are.
+   * skips some paths, `isScanned` tells which, and their rows are kept as they are.
    */
   constructor(
     { stateFolder }: Worktree,
     scope: Path = '',
-    private readonly selection?: Selection,
+    private readonly isScanned?: (path: Path) => boolean,
   ) {
     this.file = stateFolder && join(stateFolder, 'cache', `stat-2-${sha256(scope).slice(0, 16)}`);
     this.scanStart = this.file ? Math.min(Date.now(), diskClock(this.file)) : 0;
+    this.doubtfulFrom = doubtfulFrom(this.file);
   }
 
   /** About how many files it knows. */
@@ -55,7 +62,7 @@ export class StatCache {
         const path = block.paths[row]!;
         while (next < entries.length && isBefore(entries[next]!.path, path)) next++;
         const entry = entries[next];
-        if (entry?.path === path && block.describes(row, entry)) {
+        if (entry?.path === path && block.describes(row, entry) && entry.changed < this.doubtfulFrom) {
           result[next++] = withHash(entry, block.hash(row));
           this.hits++;
         } else {
@@ -63,6 +70,8 @@ export class StatCache {
         }
       }
     }
+    // This must come before the files are read: a mapping may be written to and closed right afterwards.
+    if (this.file && result.some(({ size, hash }) => size > 0 && !hash)) this.mapped = mappedInodes();
     return result;
   }
 
@@ -73,16 +82,16 @@ export class StatCache {
    * out. That cannot happen to a written file: vio gave it an old mtime, which any change would replace.
    */
   save(read: readonly StatRow[], written: readonly StatRow[] = []): void {
-    const { file, selection } = this;
+    const { file, isScanned } = this;
     if (!file) return;
     const isUsable = (row: StatRow) => row.size > 0 && row.hash !== '' && this.isBeforeScan(row.modified);
     const replaced = new Set(read.length > 0 ? written.map(({ path }) => path) : []);
-    const isCurrent = (row: StatRow) => replaced.size === 0 || !replaced.has(row.path);
+    const isCurrent = (row: StatRow) => !this.mapped.has(row.inode) && (replaced.size === 0 || !replaced.has(row.path));
     const readRows = read.filter((row) => isUsable(row) && this.isBeforeScan(row.changed) && isCurrent(row));
     const hasNewRows = written.length > 0 || readRows.length !== this.hits;
-    if (!hasNewRows && (selection || !this.hasUnusedRows)) return;
+    if (!hasNewRows && (isScanned || !this.hasUnusedRows)) return;
 
-    const lists = [readRows, written.filter(isUsable), selection ? this.rowsOutside(selection) : []];
+    const lists = [readRows, written.filter(isUsable), isScanned ? this.rowsOutside(isScanned) : []];
     const rows = ([] as StatRow[]).concat(...lists);
     if (lists.filter((list) => list.length > 0).length > 1) rows.sort(byPath);
     writeCache(file, encodeBlocks(rows));
@@ -93,17 +102,31 @@ export class StatCache {
     return time < this.scanStart - (mayBeCoarse ? COARSE_TICK : TICK);
   }
 
-  private rowsOutside(selection: Selection): StatRow[] {
+  private rowsOutside(isScanned: (path: Path) => boolean): StatRow[] {
     const rows: StatRow[] = [];
     for (const block of readBlocks(readCache(this.file))) {
-      for (const [row, path] of block.paths.entries()) if (!selection.includes(path)) rows.push(block.row(row));
+      for (const [row, path] of block.paths.entries()) if (!isScanned(path)) rows.push(block.row(row));
     }
-    return rows;
+    return rows.filter(({ changed }) => changed < this.doubtfulFrom);
   }
 }
 
 /** Most paths that are compared are equal, and `===` finds that out fastest. */
 const isBefore = (a: Path, b: Path) => a !== b && comparePaths(a, b) < 0;
+
+/**
+ * After a power cut, a file that was written just before can have its size and times, but not its content. So if the
+ * machine has started since the cache was saved, the files that were fresh at that time are read again.
+ */
+function doubtfulFrom(file: string | undefined): number {
+  try {
+    const savedAt = fs.statSync(file!).mtimeMs;
+    if (savedAt < Date.now() - 1000 * uptime()) return savedAt - WRITEBACK_MILLISECONDS;
+  } catch {
+    // There is no cache to doubt.
+  }
+  return Number.POSITIVE_INFINITY;
+}
 
 /** On NFS, file times come from the server's clock. */
 function diskClock(beside: string): number {

@@ -25,18 +25,21 @@ export interface SurveyOptions {
   scope?: Path;
   /** Within the scope. */
   selection?: Selection;
+  excluded?: Selection;
   /** What was last saved or restored here. Asked for only on a disk that loses modes or changes names. */
   reference?(): Promise<readonly Entry[]>;
 }
 
 export async function survey(project: Project, worktree: Worktree, options: SurveyOptions = {}): Promise<Survey> {
-  const { scope = '', selection } = options;
-  const cache = new StatCache(worktree, scope, selection);
+  const { scope = '', selection, excluded } = options;
+  const isScanned = (path: Path) => (selection?.includes(path) ?? true) && !excluded?.includes(path);
+  const cache = new StatCache(worktree, scope, selection || excluded ? isScanned : undefined);
   // Threads take a while to start. Without a cache, all that the walk finds will have to be read.
   const { size } = cache;
   if (!selection) expectWalk(size);
   const scanned = await scan(worktree, project.context, {
     selection: selection ?? (scope ? new Selection([scope]) : undefined),
+    excluded,
     onGrowth: size > 0 ? undefined : (entries) => expectWork(0, entries),
   });
   const isInScope = ({ path }: Entry) => isWithin(path, scope) || isWithin(scope, path);
