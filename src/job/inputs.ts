@@ -11,7 +11,7 @@ import type { Entry } from '../snapshot/entry';
 import { gc } from '../store/gc/gc';
 import { INDEX, recordKey, SNAPSHOTS } from '../store/keys';
 import { deleteSealed } from '../store/seals';
-import type { Store } from '../store/store';
+import { FORMAT, type Store } from '../store/store';
 import type { DiskEntry } from '../worktree/disk-entry';
 import type { LeftOut } from '../worktree/scan/left-out';
 
@@ -39,7 +39,14 @@ export async function keepInputs(
   if (files.length + code.changed.length === 0)
     return { entries: [], files: [], code, problems: [], release: async () => {}, areAlone: async () => false };
   const message = `The inputs of: ${command.map(shellQuote).join(' ')}`.slice(0, 500);
-  const fields = { kind: 'inputs', author: project.author, message, scope, coverage: NOTHING } as const;
+  const fields = {
+    kind: 'inputs',
+    author: project.author,
+    message,
+    scope,
+    coverage: NOTHING,
+    readsFormat: FORMAT,
+  } as const;
   const saved = await saveSnapshot(store, { code, files, fields, canExclude: true });
   const { record, problems } = saved;
   return {

@@ -35,6 +35,8 @@ export interface SnapshotRecord extends Omit<Snapshot, 'tags' | 'problems'> {
   worktree?: string;
   /** The `--metrics` and `--params` of a run, for its reruns. */
   valueFiles?: { metrics: string[]; params: string[] };
+  /** On the inputs of a run: the newest store format that the vio which waits for the command can read. */
+  readsFormat?: number;
 }
 
 const hash = is.like(/^[0-9a-f]{64}$/);
@@ -81,6 +83,7 @@ const SHAPE = is.object({
   unsettled: is.optional(is.map(texts)),
   worktree: is.optional(is.text),
   valueFiles: is.optional(is.object({ metrics: texts, params: texts })),
+  readsFormat: is.optional(is.number),
 });
 
 export function decodeRecord(bytes: Buffer, id: string): SnapshotRecord {

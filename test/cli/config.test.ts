@@ -104,10 +104,10 @@ test('a store inside the worktree is never saved into itself, even by a ! rule',
 test('a store of a newer format is refused, with the version needed', () => {
   const repo = Repo.create();
   repo.ok('commit');
-  fs.writeFileSync(join(repo.store, 'vio-store.json'), '{"vio":"store","format":2,"needs":"3.1.0"}');
+  fs.writeFileSync(join(repo.store, 'vio-store.json'), '{"vio":"store","format":99,"needs":"3.1.0"}');
   const files = filesIn(repo.store);
   for (const command of ['log', 'commit', 'gc', 'init'])
-    expect(repo.fails(1, command)).toMatch(/format 2.*vio 3\.1\.0 or later/);
+    expect(repo.fails(1, command)).toMatch(/format 99.*vio 3\.1\.0 or later/);
   expect(filesIn(repo.store)).toEqual(files);
 });
 

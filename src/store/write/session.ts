@@ -3,12 +3,12 @@ import { mapConcurrently } from '../../base/concurrency';
 import { VioError } from '../../base/errors';
 import type { Tarball } from '../catalog/catalog';
 import { StoredContent } from '../catalog/stored-content';
-import { INDEX, markKey, recordKey, SEALS, SNAPSHOTS, TARBALL } from '../keys';
+import { dataKey, INDEX, markKey, recordKey, SEALS, SNAPSHOTS } from '../keys';
 import { deleteSealed, seal } from '../seals';
 import type { Store } from '../store';
 import { Lease } from './lease';
 
-/** What a writer relied on may be gone. Starting over, with a new lease, is always safe. */
+/** The writer's lease, or a tarball that it relied on, is gone. Starting over, with a new lease, is always safe. */
 class GroundLost extends Error {}
 
 const ATTEMPTS = 3;
@@ -93,7 +93,7 @@ export class Session {
     const tarballs = [...this.storedContent.reliedOn];
     if (!(await areIntact(this.store, tarballs))) throw new GroundLost();
     const hasLanded = await backend.transact!({
-      requires: [this.lease.key, ...tarballs.flatMap(({ name }) => [name + TARBALL, name + INDEX])],
+      requires: [this.lease.key, ...tarballs.flatMap(({ name }) => [dataKey(name), name + INDEX])],
       put: [
         [key, record],
         [markKey(SEALS, key), new Uint8Array()],
@@ -115,12 +115,10 @@ async function areIntact({ backend, isRemote }: Store, tarballs: Tarball[]): Pro
     isRemote && tarballs.length > MOST_STATS
       ? await backend.list(SNAPSHOTS)
       : await mapConcurrently(
-          tarballs.flatMap(({ name }) => [name + TARBALL, name + INDEX]),
+          tarballs.flatMap(({ name }) => [dataKey(name), name + INDEX]),
           16,
           (key) => backend.stat(key),
         );
   const sizes = new Map(objects.map((object) => [object?.key, object?.size]));
-  return tarballs.every(
-    ({ name, tarballSize }) => sizes.has(name + INDEX) && sizes.get(name + TARBALL) === tarballSize,
-  );
+  return tarballs.every(({ name, tarballSize }) => sizes.has(name + INDEX) && sizes.get(dataKey(name)) === tarballSize);
 }
