@@ -6,6 +6,7 @@ import type { Command, FlagValues } from './command';
 import { COMMANDS, overview } from './commands';
 import { restrainLargeHeap } from './heap';
 import { Interrupts } from './interrupts';
+import { closeLostTerminalsAtExit } from './lost-terminal';
 import { commandHelp, type GLOBAL_FLAGS, parse, splitName } from './parse';
 import { Terminal } from './terminal';
 
@@ -15,6 +16,7 @@ const interrupts = new Interrupts();
 async function main(args: string[]): Promise<number> {
   let status: number;
   restrainLargeHeap();
+  closeLostTerminalsAtExit();
   try {
     status = await dispatch(args);
   } catch (error) {

@@ -5,6 +5,7 @@ import { requireProgram } from './process/find-program';
 import { RunningJob } from './process/job';
 import { JOB_VARIABLE, type LiveProcess } from './process/processes';
 import { startCommand } from './process/start';
+import { followWindow } from './process/window';
 import { SignalWitness } from './process/witness';
 
 /** How a command's run meets the terminal. */
@@ -47,11 +48,7 @@ export async function execute(command: string[], settings: ExecuteSettings, obse
 
   let job: RunningJob | undefined;
   const output = new JobConsole(log, observer, () => job?.processes() ?? []);
-  const resize = () => {
-    for (const terminal of output.terminals) terminal.resize();
-    // The job got this signal together with vio, which was before its terminal had the new size.
-    if (output.terminals.length > 0) job?.announceResize();
-  };
+  let stopFollowing: (() => void) | undefined;
   const witness = await SignalWitness.start();
   let outcome: Outcome;
   let left: LiveProcess[];
@@ -67,8 +64,7 @@ export async function execute(command: string[], settings: ExecuteSettings, obse
     const { pid, ended } = await startCommand(command, { folder, env, descriptors });
     job = new RunningJob(pid, mark, witness);
     observer.started((signal) => void job?.pass(signal));
-    // A job that is suspended or in the background is not told when the window changes.
-    process.on('SIGWINCH', resize).on('SIGCONT', resize);
+    stopFollowing = followWindow(output.terminals, () => job?.announceResize());
     settings.onStart?.(pid, mark);
 
     const { code, signal } = await ended;
@@ -76,7 +72,7 @@ export async function execute(command: string[], settings: ExecuteSettings, obse
     outcome = { exitCode: code ?? 128 + constants.signals[signal!], signal, seconds };
     left = await job.waitForRest(signal, (awaited) => observer.waiting?.(awaited));
   } finally {
-    process.off('SIGWINCH', resize).off('SIGCONT', resize);
+    stopFollowing?.();
     job?.release();
     witness.stop();
     await output.close();

@@ -76,14 +76,15 @@ test('when the window closes, a run is stopped and saved, and one under nohup go
   const repo = Repo.create({ tracked: { job: 'touch started$1; until [ -e go$1 ]; do sleep 0.05; done' } });
   const { terminal, type } = await openShell(repo);
   await type('nohup $RUN sh job 1 &\r');
-  terminal.write('$RUN sh job 2\r');
+  terminal.write(`sh -c 'trap : HUP; $RUN sh job 2; echo $? > status'\r`);
   await until(() => 'started1' in repo.tree() && 'started2' in repo.tree());
   terminal.destroy();
   const exitCodes = async () => (await repo.log()).map(({ run }) => run.exitCode);
   await until(async () => (await exitCodes()).length === 1);
   repo.write({ go1: '' });
   await until(async () => (await exitCodes()).length === 2);
-  expect(await exitCodes()).toEqual([0, 129]);
+  await until(() => repo.tree().status);
+  expect([await exitCodes(), repo.read('status')]).toEqual([[0, 129], '129\n']);
 });
 
 test("a full-screen program that sets its output's modes gets single keys, and the modes are restored", async () => {
@@ -92,6 +93,13 @@ test("a full-screen program that sets its output's modes gets single keys, and t
   const { type } = await openShell(Repo.create({ tracked: { program } }));
   await type('before=$(stty -g); $RUN sh program; [ $before = $(stty -g) ]; echo status $?\r', 'waiting');
   expect(await type('k')).toMatch(/key k.*status 0/s);
+});
+
+test('a pager that reads keys from its stderr gets them', async () => {
+  const { type } = await openShell(Repo.create());
+  await type(`$RUN sh -c 'seq 1000 | more'\r`, '20');
+  expect(await type(' ', '45')).toContain('43\r\n44');
+  expect(await type('q')).toContain('Saved');
 });
 
 test('show --console draws a bar as it ended, and gives another program the bytes', async () => {

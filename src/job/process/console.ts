@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, writeFileSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import { FullScreenSupport } from './full-screen';
+import { KeyboardBridge } from './keyboard';
 import { OutputCopier } from './output';
 import { openPipe } from './pipe';
 import type { LiveProcess } from './processes';
@@ -22,7 +22,7 @@ export interface Display {
 export class JobConsole {
   readonly terminals: PseudoTerminal[] = [];
   private readonly copiers: OutputCopier[] = [];
-  private readonly fullScreens: FullScreenSupport[] = [];
+  private readonly keyboards: KeyboardBridge[] = [];
   private readonly logFile: number;
 
   constructor(
@@ -42,24 +42,22 @@ export class JobConsole {
   }
 
   async close(): Promise<void> {
-    for (const support of this.fullScreens) support.stop();
+    for (const keyboard of this.keyboards) keyboard.close();
     await Promise.all(this.copiers.map((copier) => copier.finish()));
-    // The last output may have started it again.
-    for (const support of this.fullScreens) support.stop();
     closeSync(this.logFile);
   }
 
   private async openStream(stream: StreamName): Promise<number> {
     const descriptor = this.display.descriptors?.[stream];
     const terminal = descriptor !== undefined && isatty(descriptor) ? openPseudoTerminal(descriptor) : undefined;
-    const fullScreen = terminal && new FullScreenSupport(terminal, this.processes);
+    const keyboard = terminal && new KeyboardBridge(terminal, this.processes);
     if (terminal) this.terminals.push(terminal);
-    if (fullScreen) this.fullScreens.push(fullScreen);
+    if (keyboard) this.keyboards.push(keyboard);
 
     const channel = terminal ?? (await openPipe());
     const take = (bytes: Buffer) => {
       this.record(bytes);
-      fullScreen?.notice(bytes);
+      keyboard?.notice(bytes);
       return this.display.show(bytes, stream);
     };
     const hasLostReader = () => this.display.hasLostReader?.(stream) ?? false;

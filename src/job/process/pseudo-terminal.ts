@@ -17,24 +17,31 @@ export interface PseudoTerminal extends Channel {
   path: string;
   /** vio's descriptor of the user's terminal. */
   screen: number;
-  /** Takes on the size of the user's terminal. */
-  resize(): void;
+  /** Takes on the size of the user's terminal. Returns whether that is a change. */
+  resize(): boolean;
 }
 
 /** Undefined if node-pty is not installed, or the system has no pseudo-terminal to give. */
 export function openPseudoTerminal(screen: number): PseudoTerminal | undefined {
   try {
     const native: NativePty = require('@lydell/node-pty/requireBinary').requireBinary('pty.node');
-    const { master, slave, pty: path } = native.open(...sizeOf(screen));
+    let size = sizeOf(screen);
+    const { master, slave, pty: path } = native.open(...size);
     // node-pty's descriptor does not block, which few commands expect.
     const writeEnd = openSync(path, constants.O_RDWR | constants.O_NOCTTY);
     closeSync(slave);
     // The user's terminal turns \n into \r\n. Left to it, the console is recorded as the command wrote it.
-    runProgram('stty', ['-onlcr'], writeEnd);
+    runProgram('stty', ['-opost'], writeEnd);
     // less reads keys from the terminal of its stderr if it may open that, and otherwise from the user's.
     chmodSync(path, 0o200);
     const reader = new ReadStream(master);
-    const resize = () => reader.destroyed || native.resize(master, ...sizeOf(screen));
+    const resize = () => {
+      const before = size;
+      size = sizeOf(screen);
+      if (reader.destroyed || String(size) === String(before)) return false;
+      native.resize(master, ...size);
+      return true;
+    };
     return { readEnd: master, writeEnd, reader, path, screen, resize };
   } catch {
     return undefined;
