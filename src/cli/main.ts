@@ -8,6 +8,7 @@ import { restrainLargeHeap } from './heap';
 import { Interrupts } from './interrupts';
 import { closeLostTerminalsAtExit } from './lost-terminal';
 import { commandHelp, type GLOBAL_FLAGS, parse, splitName } from './parse';
+import { mappedStack } from './stack';
 import { Terminal } from './terminal';
 
 const terminal = new Terminal();
@@ -110,9 +111,7 @@ function explain(error: unknown): number {
   const known = error instanceof VioError ? error : syscall && cannot(`use ${path ?? 'a file or folder'}`, error);
   if (known) terminal.fail(known);
   else
-    terminal.writeError(
-      `error: This is a bug in vio. Please report it, with what follows.\n${(error as Error)?.stack ?? error}\n`,
-    );
+    terminal.writeError(`error: This is a bug in vio. Please report it, with what follows.\n${mappedStack(error)}\n`);
   return known && known.kind === 'usage' ? 2 : 1;
 }
 
