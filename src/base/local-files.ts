@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { isAbsent } from './errors';
 import { uniqueName } from './hash';
@@ -75,5 +75,19 @@ export function lstatIfThere(source: Path): fs.Stats | undefined {
   } catch (error) {
     if (isAbsent(error)) return undefined;
     throw error;
+  }
+}
+
+/** The time that a file written into this folder now gets. On NFS, that comes from the server's clock. */
+export function diskClock(folder: string): number {
+  const probe = join(folder, `${uniqueName()}.tmp`);
+  try {
+    fs.mkdirSync(folder, { recursive: true });
+    fs.writeFileSync(probe, '');
+    const { mtimeMs } = fs.statSync(probe);
+    fs.unlinkSync(probe);
+    return mtimeMs;
+  } catch {
+    return Date.now();
   }
 }

@@ -92,3 +92,10 @@ export function isGitName(name: Path): boolean {
   if (name.length === 4) return name.toLowerCase() === '.git';
   return NOT_ASCII.test(name) && /^\.git$/i.test(toText(name).replace(/\p{Cf}/gu, ''));
 }
+
+/** The deepest folder or file that all the paths lie within. */
+export function commonFolder(paths: readonly Path[]): Path {
+  let common = paths[0] ?? '';
+  for (const path of paths) while (!isWithin(path, common)) common = parentOf(common);
+  return common;
+}

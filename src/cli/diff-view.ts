@@ -2,8 +2,8 @@ import { toText } from '../base/paths';
 import { count, formatBytes } from '../base/text';
 import type { CodeDiff } from '../code/patch';
 import { formatDelta } from '../compare/tolerance';
-import type { ValueChange } from '../compare/values';
 import type { DescribedChange } from '../history/changes';
+import type { RankedChange } from '../history/value-changes';
 import type { Comparison } from '../operations/snapshots/diff';
 import type { Change } from '../snapshot/diff';
 import { abridged, escaped } from './style';
@@ -14,7 +14,7 @@ const MOST_PATCH_LINES = 200;
 
 const nameOf = ({ path }: { path: string }) => escaped(toText(path));
 
-/** The earlier path, where a file has moved, or lies in another job's output folder. */
+/** The earlier path, where a file has moved, or lies in another run's folder. */
 export function formerPath({ path, before }: Change): string | undefined {
   return before && before.path !== path ? toText(before.path) : undefined;
 }
@@ -85,7 +85,11 @@ function codeLines(
   ];
 }
 
-function valueLines(changes: ValueChange[], withDelta: boolean): string[] {
+/** Long keys, and the extremes of a series whose last value is shown, are left to `--json`. */
+function valueLines(all: RankedChange[], withDelta: boolean): string[] {
+  const keys = new Set(all.map(({ key }) => key));
+  const isExtreme = (key: string) => withDelta && /\.(min|max)$/.test(key) && keys.has(key.slice(0, -4));
+  const changes = all.filter(({ key, isLong }) => !isLong && !isExtreme(key));
   const width = Math.min(32, Math.max(0, ...changes.map(({ key }) => key.length)));
   return changes.map(({ key, before = '(none)', after = '(none)', delta }) => {
     const change = withDelta && delta !== undefined ? `  (${formatDelta(delta)})` : '';

@@ -1,5 +1,8 @@
 import { formatBytes } from '../base/text';
-import { differingColumns, fieldOf } from '../query/columns';
+import { differingColumns } from '../query/columns';
+import { toCsv } from '../query/csv';
+import { fieldOf } from '../query/fields';
+import { columnAt, type Column as Field } from '../query/resolve';
 import type { Snapshot, Value } from '../snapshot/snapshot';
 import { formatNumber, numberOf } from '../values/numbers';
 import { escaped, formatTime } from './style';
@@ -9,34 +12,58 @@ import type { Terminal } from './terminal';
 const MOST_COLUMNS = 24;
 /** In a narrow terminal, this many columns of values matter more than the time. */
 const TIME_RANK = 3.5;
+/** `differingColumns` starts with up to three settings and three results. */
+const LEADING_COLUMNS = 6;
 const LONGEST_CELL = 40;
 
 export function formatValue(value: Value | undefined): string {
   return typeof value === 'number' ? formatNumber(value) : escaped(String(value ?? ''));
 }
 
-/** The first line of the message, or else the command, behind the tags. */
-export function titleOf({ tags, message, run, kind }: Snapshot): string {
+/** The first line of the message, or else the command, behind the tags and any warning. */
+export function titleOf({ tags, message, run, kind, problems }: Snapshot): string {
   const title = message.trim().split('\n')[0] || run?.command.join(' ') || (kind === 'sync' ? '[sync]' : '');
-  return escaped(tags.length > 0 ? `(${tags.join(', ')}) ${title}`.trim() : title);
+  const marks = [
+    problems.length > 0 && '[incomplete]',
+    run?.cutOff && '[cut off]',
+    tags.length > 0 && `(${tags.join(', ')})`,
+  ];
+  return escaped([...marks, title].filter(Boolean).join(' '));
 }
 
-/** The keys to show if the user names none: those asked about, then those that tell the snapshots apart. */
-export function defaultColumns(snapshots: Snapshot[], asked: string[]): string[] {
+/** The keys to show if the user names none: those that tell the snapshots apart. */
+export function defaultColumns(snapshots: Snapshot[]): string[] {
   const varies = (key: string) => snapshots.some((snapshot) => fieldOf(snapshot, key) !== fieldOf(snapshots[0]!, key));
-  const hasFailure = snapshots.some(({ run }) => run?.exitCode);
+  const hasFailure = snapshots.some(({ run }) => run?.exitCode && !run.running);
   const own = ['scope', 'branch'].filter(varies);
-  return [...new Set([...asked, ...(hasFailure ? ['run.exitCode'] : []), ...differingColumns(snapshots), ...own])];
+  return [...(hasFailure ? ['run.exitCode'] : []), ...differingColumns(snapshots), ...own];
+}
+
+/** A benchmark's key can be wider than the terminal. Its title is the shortest end that no other key has. */
+function titleFor(key: string, keys: string[]): string {
+  const ends = [...key.matchAll(/[./]/g)].map(({ index }) => key.slice(index + 1)).reverse();
+  const isTelling = (end: string) => /[./]/.test(end) && keys.filter((other) => other.endsWith(end)).length === 1;
+  const end = key.length > LONGEST_CELL ? ends.slice(0, -1).find(isTelling) : undefined;
+  return end === undefined ? key : `...${end}`;
+}
+
+/** Which columns go first in a narrow terminal, the highest rank first. Settings and results take turns. */
+function ranksOf(keys: string[]): number[] {
+  const seen = { results: 0, settings: 0 };
+  return keys.map((key, position) => {
+    if (position >= LEADING_COLUMNS) return position;
+    return key.startsWith('metrics.') ? 2 * seen.results++ : 2 * seen.settings++ + 1;
+  });
 }
 
 export async function logTable(
   terminal: Terminal,
   snapshots: Snapshot[],
   shorten: (id: string) => string,
-  keys: { required: string[]; optional: string[] },
+  keys: { required: Field[]; optional: string[] },
 ): Promise<string[]> {
-  const column = (key: string, rank?: number): Column => {
-    const values = snapshots.map((snapshot) => fieldOf(snapshot, key));
+  const column = ({ key, read }: Field, rank?: number): Column => {
+    const values = snapshots.map(read);
     const format = key === 'bytes' ? (value?: Value) => formatBytes(value as number) : formatValue;
     const cells = values
       .map(format)
@@ -44,16 +71,17 @@ export async function logTable(
         rank !== undefined && cell.length > LONGEST_CELL ? `${cell.slice(0, LONGEST_CELL - 3)}...` : cell,
       );
     const isNumeric = values.every((value) => value === undefined || numberOf(value) !== undefined);
-    return { title: escaped(key), cells, isNumeric, rank };
+    return { title: escaped(rank === undefined ? key : titleFor(key, keys.optional)), cells, isNumeric, rank };
   };
   const isExtra = (key: string) => !['id', 'time', 'message'].includes(key);
-  const optional = keys.optional.filter((key) => isExtra(key) && !keys.required.includes(key));
+  const optional = keys.optional.filter((key) => isExtra(key) && !keys.required.some((field) => field.key === key));
+  const ranks = ranksOf(optional);
   const { lines, dropped } = await layOut(
     [
       { title: 'id', cells: snapshots.map(({ id }) => shorten(id)), paint: (text) => terminal.paint('yellow', text) },
       { title: 'time', cells: snapshots.map(({ time }) => escaped(formatTime(time))), rank: TIME_RANK },
-      ...keys.required.filter(isExtra).map((key) => column(key)),
-      ...optional.slice(0, MOST_COLUMNS).map(column),
+      ...keys.required.filter(({ key }) => isExtra(key)).map((field) => column(field)),
+      ...optional.slice(0, MOST_COLUMNS).map((key, position) => column(columnAt(key), ranks[position])),
       { title: 'message', cells: snapshots.map(titleOf) },
     ],
     terminal.width,
@@ -61,4 +89,12 @@ export async function logTable(
   const hidden = dropped.filter((title) => title !== 'time').length + Math.max(0, optional.length - MOST_COLUMNS);
   const footer = hidden > 0 ? [terminal.paint('dim', `${hidden} more: see --columns or --csv`)] : [];
   return [terminal.paint('bold', lines[0]!), ...lines.slice(1), ...footer];
+}
+
+/** Without the last line end. A column that is listed twice appears once. */
+export async function logCsv(snapshots: Snapshot[], listed: Field[]): Promise<string> {
+  const byKey = new Map<string, Field>();
+  for (const field of listed) if (!byKey.has(field.key)) byKey.set(field.key, field);
+  const rows = snapshots.map((snapshot) => [...byKey.values()].map(({ read }) => read(snapshot)));
+  return (await toCsv([[...byKey.keys()], ...rows])).replace(/\n$/, '');
 }

@@ -1,5 +1,6 @@
 import { VioError } from '../base/errors';
 import { count, formatBytes, shellQuote } from '../base/text';
+import type { UnsavedRun } from '../job/journal/unsaved';
 import type { CommitResult } from '../save/result';
 import { briefId } from '../snapshot/id';
 import type { Store } from '../store/store';
@@ -40,7 +41,9 @@ export function reportOmissions(terminal: Terminal, { leftOut, unreadable, snaps
   if (byDefault) terminal.say(`Left out: ${byDefault}. To keep one, add !NAME to .vioignore.`);
   if (list('excluded')) terminal.say(`Left out: ${list('excluded')}.`);
   if (list('special file')) terminal.say(`Skipped: ${list('special file')}.`);
-  if (list('another job')) terminal.say(`Left out: ${list('another job')}. If this job reads one, add --input PATH.`);
+  const ofOtherJobs = leftOut.filter(({ reason }) => reason === 'another job').length;
+  if (ofOtherJobs > 0)
+    terminal.say(`Left out ${count(ofOtherJobs, 'output')} of other jobs. To keep one: --input PATH`);
   if (snapshot.problems.length === 0) return 0;
   const unreadablePaths = new Set(unreadable.map(({ path }) => path));
   const others = snapshot.problems.filter(({ path }) => !unreadablePaths.has(path));
@@ -88,4 +91,19 @@ export function warnOfGitHistory(terminal: Terminal, { address }: Store): void {
     "The git host keeps what was removed, in the branch's history and as LFS objects, and so do its clones and vio's cache in .git/vio/cache. " +
       'To be rid of it, push the snapshots that you keep to a new repository and delete this one.',
   );
+}
+
+/** One line for the runs in progress, and one for each kind of run that has ended and is not in its store. */
+export function unsavedRunLines(runs: { state: UnsavedRun['state'] }[]): string[] {
+  const lines = {
+    running: (amount: number) => `Running: ${count(amount, 'job')}. \`vio log --running\` has the latest values.`,
+    waiting: (amount: number) =>
+      `Waiting for the store: ${count(amount, 'run')}. The next commit or run that uses it sends them on.`,
+    'cut off': (amount: number) =>
+      `Cut off and not saved yet: ${count(amount, 'run')}. The next commit or run saves them.`,
+  };
+  return Object.entries(lines).flatMap(([wanted, line]) => {
+    const amount = runs.filter(({ state }) => state === wanted).length;
+    return amount > 0 ? line(amount) : [];
+  });
 }

@@ -13,6 +13,8 @@ export class Tracked {
   readonly submodules: Path[] = [];
   /** Files marked `assume-unchanged`, or marked `skip-worktree` and on disk. By repository, and from its top. */
   readonly marked = new Map<Path, Path[]>();
+  /** Of all files, as git spells them. */
+  readonly paths: Path[] = [];
   private readonly files = new Set<string>();
   private readonly aliases: [link: Path, place: Path][] = [];
   private readonly folders = new Set<string>();
@@ -71,6 +73,7 @@ export class Tracked {
       const isSkipped = tag === 'S' || tag === 's';
       if (tag === 'h' || (isSkipped && lstatIfThere(joinPaths(fromText(root), path))))
         addToGroup(this.marked, prefix, name);
+      if (!isSubmodule) this.paths.push(path);
       if (!isSubmodule) this.files.add(this.keyOf(path));
       else if (existsSync(join(root, toText(path), '.git'))) submodules.add(path);
       for (let at = isSubmodule ? path : parentOf(path); at !== '' && !this.hasFolder(at); at = parentOf(at)) {

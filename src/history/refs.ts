@@ -33,7 +33,8 @@ export class Refs {
   async id(ref: string, also: string[] = []): Promise<string> {
     const { records } = this;
     const latest = LATEST.exec(ref);
-    if (latest) return this.nthNewest(ref, records.ids, latest[1] === undefined ? 0 : Number(latest[1] || 1));
+    if (latest)
+      return this.nthNewest(ref, await records.ordered(), latest[1] === undefined ? 0 : Number(latest[1] || 1));
 
     const matches = matchShortId(ref, [...records.ids, ...also]);
     if (matches) return this.only(ref, matches);
@@ -44,7 +45,7 @@ export class Refs {
     if (!commit) throw this.unknown(ref);
     return this.nthNewest(
       ref,
-      records.ids.filter((id) => isAtCommit(id, commit)),
+      (await records.ordered()).filter((id) => isAtCommit(id, commit)),
       0,
     );
   }

@@ -1,44 +1,62 @@
-import { type Path, parentOf } from '../base/paths';
+import type { Content } from '../base/content';
+import { commonFolder, fromText, type Path, parentOf, toText } from '../base/paths';
 import type { Project } from '../project/project';
-import type { Capture } from '../save/capture';
-import { ValueFiles, type ValueOptions, type Values } from '../save/values';
-import { byPathMap, withUpdates } from '../snapshot/entry';
-import type { Store } from '../store/store';
-import type { DiskEntry } from '../worktree/disk-entry';
-import { findEdited } from './edited';
-import { isOutside } from './inputs';
+import { ValueFiles } from '../save/values/value-files';
+import { byPathMap, type Entry } from '../snapshot/entry';
+import { settingsFilesOf } from '../values/command-line';
+import { readValues, type Values } from '../values/values';
+import { diskContent, look } from '../worktree/disk-entry';
+import type { Changes, JobState } from './changes';
+import type { RunPlan } from './journal/state';
+import { frozenSettings } from './settings';
 
-interface Start {
-  project: Project;
-  store: Store;
-  options: ValueOptions;
-  scope: Path;
-  outputs: Path[];
-  before: Capture;
+export function valueFilesFor(project: Project, { command, options, scope }: RunPlan, outputs: Path[]): ValueFiles {
+  const inWorktree = (name: string) => {
+    try {
+      return [project.pathOf(name)];
+    } catch {
+      return [];
+    }
+  };
+  return new ValueFiles(project, options, [...outputs, scope], settingsFilesOf(command).flatMap(inWorktree));
 }
 
-/** Keeps the parameter files as they are before a command starts. Returns what reads its values once it has ended. */
-export async function prepareValues({ project, store, options, scope, outputs, before }: Start, isRerun: boolean) {
-  const valueFolders: Path[] = [...outputs, scope];
-  const valueFiles = new ValueFiles(project, options, valueFolders);
-  const settings = await valueFiles.freeze([
-    ...valueFiles.tracked(before.worktree, [scope, project.pathOf('.')]),
-    ...before.entries,
-  ]);
+export interface RunContent {
+  /** The job's own files, as they were saved. */
+  own: readonly Entry[];
+  open(entry: Entry): Content;
+  /** Of a longer console, read only this many bytes at its end. */
+  consoleBytes?: number;
+}
 
-  return async (inputs: DiskEntry[], after: readonly DiskEntry[], written: DiskEntry[]): Promise<Values> => {
-    // An output that is a file has its keys relative to its folder.
-    for (const { path, type } of after)
-      if (type !== 'dir' && outputs.includes(path)) valueFolders.splice(-1, 0, parentOf(path));
-    const rewritten = byPathMap(written);
-    const changed = isRerun ? [] : settings.filter(({ path }) => rewritten.has(path)).filter(isOutside(outputs));
-    const doubtful = changed.length > 0 ? [...withUpdates(changed, inputs)] : [];
-    const earlierMetrics = inputs.filter(({ path }) => rewritten.has(path) && valueFiles.roleOf(path) === 'metrics');
-    const edited = await findEdited(store, before.position?.id, doubtful, earlierMetrics);
-    // Metrics come only from what was written.
-    return valueFiles.read([
-      ...settings.filter(({ path }) => edited.has(path) || !rewritten.has(path)),
-      ...written.filter(({ path }) => !edited.has(path)),
-    ]);
-  };
+/** The values of a run: from its flags, its console, the settings at its start, and the files that it wrote. */
+export async function runValues(job: JobState, changes: Changes, content: RunContent): Promise<Values> {
+  const { project, plan, journal, before } = job;
+  // An output that is a file has its long keys counted from its folder.
+  const isFile = (output: Path) => content.own.some(({ path }) => path === output);
+  const outputs = changes.outputs.map((output) => (isFile(output) ? parentOf(output) : output));
+  const valueFiles = valueFilesFor(project, plan, outputs);
+  const earlier = byPathMap(before);
+  const written = await valueFiles.fromWritten(
+    content.own.map((entry) => ({ entry, before: earlier.get(entry.path) })),
+    content.open,
+  );
+  const writtenPaths = new Set(written.map((file) => file.content.path));
+  const files = [
+    ...frozenSettings(journal).filter((file) => !writtenPaths.has(file.content.path)),
+    // A run that wrote the same bytes again still made them.
+    ...written.map((file) => (file.change === 'touched' ? { ...file, change: 'modified' as const } : file)),
+  ];
+  valueFiles.warnOfUnmatched(files);
+  const log = look('console.log', fromText(journal.console));
+  const where = { scope: toText(plan.scope), current: toText(plan.folder), outputs: outputs.map(toText) };
+  const printed = { command: plan.command, console: log && diskContent(log), consoleBytes: content.consoleBytes };
+  const values = await readValues({ ...where, ...printed, files }, project.context.warn);
+  return { ...values, runFolder: values.runFolder ?? toText(madeFolder(content.own, earlier) ?? plan.scope) };
+}
+
+/** For a run without value files: the deepest folder that holds all that it wrote into new folders. */
+function madeFolder(own: readonly Entry[], earlier: Map<Path, Entry>): Path | undefined {
+  const folders = own.map(({ path }) => parentOf(path)).filter((folder) => folder !== '' && !earlier.has(folder));
+  return commonFolder(folders) || undefined;
 }

@@ -68,6 +68,15 @@ export class Project {
     );
   }
 
+  /** The same project, as seen from another of its folders. */
+  inFolder(folder: string, context = this.context): Project {
+    return new Project(folder, this.repositoryOrError, this.gitConfig, this.config, context, undefined);
+  }
+
+  withoutWarnings(): Project {
+    return this.inFolder(this.folder, { ...this.context, warn: () => {} });
+  }
+
   get hasRepository(): boolean {
     return !(this.repositoryOrError instanceof VioError);
   }

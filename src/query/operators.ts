@@ -1,7 +1,7 @@
 // The report's page filters and sorts by these rules too, so nothing here may need Node.
 
 import type { Value } from '../snapshot/snapshot';
-import { numberOf } from '../values/numbers';
+import { printedNumberOf } from '../values/numbers';
 
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
 
@@ -9,7 +9,7 @@ export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
 export function holds(value: Value | undefined, comparison: Comparison, wanted: string): boolean {
   if (value === undefined) return false;
   if (comparison === '=' || comparison === '!=') return equals(value, wanted) === (comparison === '=');
-  const [number, wantedNumber] = [numberOf(value), numberOf(wanted)];
+  const [number, wantedNumber] = [printedNumberOf(value), printedNumberOf(wanted)];
   if (value === null || (number === undefined) !== (wantedNumber === undefined)) return false;
   const [a, b] = number === undefined ? [String(value), wanted] : [number, wantedNumber!];
   return { '<': a < b, '<=': a <= b, '>': a > b, '>=': a >= b }[comparison];
@@ -18,7 +18,7 @@ export function holds(value: Value | undefined, comparison: Comparison, wanted: 
 function equals(value: Value, wanted: string): boolean {
   if (value === null || typeof value === 'boolean') return String(value) === wanted.toLowerCase();
   if (value === wanted) return true;
-  const [a, b] = [numberOf(value), numberOf(wanted)];
+  const [a, b] = [printedNumberOf(value), printedNumberOf(wanted)];
   if (a === undefined || b === undefined) return false;
   // 64-bit seeds that differ in their last digits are the same double.
   if (/^-?\d+$/.test(String(value)) && /^-?\d+$/.test(wanted)) return BigInt(value) === BigInt(wanted);
@@ -32,7 +32,7 @@ export function sortByValue<T>(items: readonly T[], read: (item: T) => Value | u
   return items
     .map((item) => {
       const value = read(item);
-      const number = numberOf(value);
+      const number = printedNumberOf(value);
       const missing = value === undefined || value === null || Number.isNaN(number);
       return { item, value, number, rank: missing ? 2 : number === undefined ? 1 : 0 };
     })

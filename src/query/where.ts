@@ -1,13 +1,12 @@
 import { runInNewContext } from 'node:vm';
 import { codeOf, isKind, VioError } from '../base/errors';
 import type { Snapshot } from '../snapshot/snapshot';
-import { numberOf } from '../values/numbers';
-import { fieldOf, resolveKey } from './columns';
+import { printedNumberOf } from '../values/numbers';
 import { parsePeriod } from './dates';
 import { type Comparison, holds } from './operators';
+import { type Column, resolveColumn } from './resolve';
 
-export interface Condition {
-  key: string;
+export interface Condition extends Column {
   operator: Comparison | '~';
   wanted: string;
 }
@@ -21,9 +20,9 @@ export function parseCondition(snapshots: Snapshot[], expression: string): Condi
   for (const match of [...expression.matchAll(/=[<>~]|<>|!~|[!<>=]=|[=<>~]/g)].slice(0, 8)) {
     const name = unquote(expression.slice(0, match.index));
     if (name === '') break;
-    let key: string;
+    let column: Column;
     try {
-      key = resolveKey(snapshots, name);
+      column = resolveColumn(snapshots, name);
     } catch (error) {
       if (!isKind(error, 'usage')) throw error;
       failure ??= error;
@@ -31,7 +30,7 @@ export function parseCondition(snapshots: Snapshot[], expression: string): Condi
     }
     if (/=[<>~]|<>|!~/.test(match[0])) throw new VioError('usage', `${match[0]} is not an operator.`, { hint: HINT });
     const operator = match[0].replace('==', '=') as Condition['operator'];
-    const condition = { key, operator, wanted: unquote(expression.slice(match.index + match[0].length)) };
+    const condition = { ...column, operator, wanted: unquote(expression.slice(match.index + match[0].length)) };
     checkBound(snapshots, condition);
     return condition;
   }
@@ -43,17 +42,17 @@ function unquote(text: string): string {
 }
 
 /** `loss < 0,1` and `loss < 1 and lr > 2` would otherwise match nothing, silently. */
-function checkBound(snapshots: Snapshot[], { key, operator, wanted }: Condition): void {
-  if (!/[<>]/.test(operator) || numberOf(wanted) !== undefined) return;
-  const values = snapshots.map((snapshot) => fieldOf(snapshot, key) ?? null).filter((value) => value !== null);
-  if (wanted !== '' && (values.length === 0 || values.some((value) => numberOf(value) === undefined))) return;
+function checkBound(snapshots: Snapshot[], { key, read, operator, wanted }: Condition): void {
+  if (!/[<>]/.test(operator) || printedNumberOf(wanted) !== undefined) return;
+  const values = snapshots.map((snapshot) => read(snapshot) ?? null).filter((value) => value !== null);
+  if (wanted !== '' && (values.length === 0 || values.some((value) => printedNumberOf(value) === undefined))) return;
   throw new VioError('usage', `${key} ${operator} needs a number, not "${wanted}".`, {
     hint: 'Write numbers as 0.5 or 1e-3, and give each condition a --where of its own.',
   });
 }
 
-export function applyCondition(snapshots: Snapshot[], { key, operator, wanted }: Condition): Snapshot[] {
-  if (operator === '~') return matching(snapshots, key, wanted);
+export function applyCondition(snapshots: Snapshot[], { key, read, operator, wanted }: Condition): Snapshot[] {
+  if (operator === '~') return matching(snapshots, read, wanted);
   if (key === 'time') {
     const { first, last } = parsePeriod(wanted);
     const side = (time: number) => (time < first ? -1 : time > last ? 1 : 0);
@@ -63,7 +62,7 @@ export function applyCondition(snapshots: Snapshot[], { key, operator, wanted }:
   if (has && (operator === '=' || operator === '!=')) {
     return snapshots.filter((snapshot) => has(snapshot, wanted) === (operator === '='));
   }
-  return snapshots.filter((snapshot) => holds(fieldOf(snapshot, key), operator, wanted));
+  return snapshots.filter((snapshot) => holds(read(snapshot), operator, wanted));
 }
 
 /** Fields for which `=` means "is one of them" or "is a shortening of it". */
@@ -79,9 +78,9 @@ function shortens(short: string, id: string): boolean {
   return short.length >= 4 && short.split(/[#@]/).every((part, position) => parts[position]?.startsWith(part));
 }
 
-function matching(snapshots: Snapshot[], key: string, wanted: string): Snapshot[] {
+function matching(snapshots: Snapshot[], read: Column['read'], wanted: string): Snapshot[] {
   const literal = wanted.toLowerCase();
-  const texts = snapshots.map((snapshot) => fieldOf(snapshot, key)).map((value) => value?.toString().toLowerCase());
+  const texts = snapshots.map((snapshot) => read(snapshot)).map((value) => value?.toString().toLowerCase());
   const filter = () => {
     const pattern = patternOf(wanted);
     return snapshots.filter(

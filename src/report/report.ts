@@ -2,35 +2,38 @@ import { mapConcurrently } from '../base/concurrency';
 import type { Content } from '../base/content';
 import { isKind } from '../base/errors';
 import { formatBytes } from '../base/text';
-import { differingColumns, fieldOf, knownKeys } from '../query/columns';
+import { differingColumns } from '../query/columns';
+import { fieldOf, ownValueKeys } from '../query/fields';
+import { withoutNumbers } from '../snapshot/pairing';
 import type { Snapshot } from '../snapshot/snapshot';
+import { MAX_CURVE_BYTES, mayHaveCurves, readCurves } from '../values/curves';
 import { causeOf, formatOf } from '../values/formats';
-import { MAX_SERIES_BYTES, readCurves, thin } from './curves';
 import { embedFigures, isFigure } from './figures';
 import { renderHtml } from './html';
 import type { Curve, PageData } from './page-data';
+import { thin } from './thin';
 
 export interface ReportRun {
   snapshot: Snapshot;
   /** The short id. */
   label: string;
-  /** With paths from the run's output folder, so that they line up across runs. */
+  /** With paths from the run folder, so that they line up across runs. */
   files: Content[];
+  /** What its command printed. */
+  console?: Content;
 }
 
 const MAX_COLUMNS = 200;
-const MAX_SERIES_A_RUN = 8;
+const MAX_FILES_READ = 64;
+const MAX_SERIES_A_RUN = 32;
+const MAX_CURVES_A_FILE = 24;
 const MAX_POINTS_A_CURVE = 600;
 const MAX_POINTS = 1_000_000;
 const MAX_NOTES = 10;
 
 /** Whether a report can show the file: a series or a figure. */
 export function isReportFile(path: string): boolean {
-  return isSeries(path) || isFigure(path);
-}
-
-function isSeries(path: string): boolean {
-  return formatOf(path) === 'csv' || formatOf(path) === 'jsonl';
+  return mayHaveCurves(path) || isFigure(path);
 }
 
 /** One HTML page that needs nothing else. A file that cannot be read or does not fit is left out with a warning. */
@@ -45,18 +48,25 @@ export async function buildReport(
     problems.add(`Left out ${path}: ${causeOf(error)}.`);
     return undefined;
   };
-  const curvesByRun = await mapConcurrently(runs, 4, async ({ files }) => {
-    const series = nearestFirst(files.filter(({ path }) => isSeries(path)));
-    if (series.length > MAX_SERIES_A_RUN)
-      omissions.add(`Left out the series past the first ${MAX_SERIES_A_RUN} of a run.`);
+  const curvesByRun = await mapConcurrently(runs, 4, async (run) => {
+    const files = nearestFirst(run.files.filter(({ path }) => mayHaveCurves(path)));
     const curves: Curve[] = [];
-    for (const content of series.slice(0, MAX_SERIES_A_RUN)) {
-      const note = (problem: string) => problems.add(`${content.path}: ${problem}.`);
-      const found = (await readCurves(content, note).catch(leaveOut(content.path))) ?? [];
-      if (found.length > 0 && content.size > MAX_SERIES_BYTES) {
-        omissions.add(`Series over ${formatBytes(MAX_SERIES_BYTES)} were sampled, so their curves may miss spikes.`);
+    let filesWithCurves = 0;
+    for (const content of [...files.slice(0, MAX_FILES_READ), ...(run.console ? [run.console] : [])]) {
+      const { path } = content;
+      const note = (problem: string) => problems.add(`${path}: ${problem}.`);
+      const found = (await readCurves(content, note, content === run.console).catch(leaveOut(path))) ?? [];
+      if (found.length === 0) continue;
+      if (++filesWithCurves > MAX_SERIES_A_RUN && content !== run.console) {
+        omissions.add(`Left out the series past the first ${MAX_SERIES_A_RUN} of a run.`);
+        continue;
       }
-      curves.push(...found);
+      if (content.size > MAX_CURVE_BYTES) {
+        omissions.add(`Series over ${formatBytes(MAX_CURVE_BYTES)} were sampled, so their curves may miss spikes.`);
+      }
+      if (found.length > MAX_CURVES_A_FILE)
+        note(`only the first ${MAX_CURVES_A_FILE} of ${found.length} columns are plotted`);
+      curves.push(...found.slice(0, MAX_CURVES_A_FILE).map((curve) => ({ path: curveSource(path), ...curve })));
     }
     const share = Math.floor(MAX_POINTS / runs.length / curves.length);
     return curves.map((curve) => thin(curve, Math.max(10, Math.min(MAX_POINTS_A_CURVE, share))));
@@ -87,6 +97,12 @@ export async function buildReport(
   return renderHtml({ title: options.title, columns, shared, runs: pageRuns, images, notes });
 }
 
+/** The name under which the curves of different runs are drawn together. It leaves out what is new for each run. */
+function curveSource(path: string): string {
+  if (/^metrics\//.test(path) && !formatOf(path)) return 'metrics/';
+  return /\d{4}/.test(path) ? withoutNumbers(path) : path;
+}
+
 function nearestFirst(files: Content[]): Content[] {
   return files.sort((a, b) => a.path.split('/').length - b.path.split('/').length || (a.path < b.path ? -1 : 1));
 }
@@ -95,8 +111,10 @@ function splitKeys(snapshots: Snapshot[]): Pick<PageData, 'columns' | 'shared'> 
   const columns = differingColumns(snapshots);
   if (snapshots.some(({ run }) => run)) columns.push('run.seconds');
   const differing = new Set(columns);
-  const shared = knownKeys(snapshots)
-    .filter((key) => /^(meta|params|metrics)\./.test(key) && !differing.has(key))
+  const shared = ownValueKeys(snapshots)
+    .filter(
+      (key) => !differing.has(key) && snapshots.every((other) => fieldOf(other, key) === fieldOf(snapshots[0]!, key)),
+    )
     .map((key): PageData['shared'][number] => [key, fieldOf(snapshots[0]!, key) ?? null]);
   return { columns, shared };
 }

@@ -27,6 +27,8 @@ export interface Contents {
   /** Entries that need nothing from the disk, such as those kept from an earlier snapshot. `files` are laid over them. */
   fromStore?: readonly Entry[];
   attachments?: Attachments;
+  /** The entries that are not read from disk are only listed. Their content is in the store that this snapshot will be sent to. */
+  areStoredEntriesElsewhere?: boolean;
   /** Put everything into the tarball, and keep it so through push and gc. */
   full?: boolean;
   /** Put everything into the tarball, but in this store only. */
@@ -49,6 +51,8 @@ export interface Written extends Pick<SnapshotRecord, 'id' | 'full' | 'manifest'
   /** With the code's. One without entries is left out. */
   attachments: Attachments;
   attachmentRoots: SnapshotRecord['attachments'];
+  /** The pages of the manifests. */
+  pages: ReadonlyMap<Hash, Buffer>;
   problems: Problem[];
   /** The files that may still be being written. */
   watched: DiskEntry[];
@@ -68,6 +72,8 @@ export async function writeContent({ store, storedContent }: Session, contents: 
   const attachedOnDisk = attached.filter(isDiskEntry);
 
   const fileSource = diskSource(files, reliable, contents.canExclude ? store.context.warn : undefined);
+  const fromStore = (entries: Entry[]) =>
+    storeSource([store], contents.areStoredEntriesElsewhere ? [] : entries, reliable);
   const attachedSource = { ...diskSource(attachedOnDisk, reliable), isAttachment: true };
   const writer = await TarballWriter.writeContent(store, storedContent, {
     name: contents.id ? copyName(id) : tarballName(id),
@@ -75,9 +81,9 @@ export async function writeContent({ store, storedContent }: Session, contents: 
     action: 'Saving',
     sources: [
       fileSource,
-      storeSource([store], kept, reliable),
+      fromStore(kept),
       attachedSource,
-      { ...storeSource([store], attached.filter(isInStore), reliable), isAttachment: true },
+      { ...fromStore(attached.filter(isInStore)), isAttachment: true },
     ],
   });
 
@@ -94,7 +100,7 @@ export async function writeContent({ store, storedContent }: Session, contents: 
   const { pages, ...roots } = buildManifests(entries, storedAttachments);
   const newBytes = await writer.writeIndex(pages);
   const stored = { files: storedFiles, entries, attachments: storedAttachments, watched: read.watched };
-  return { id, isCopy: contents.id !== undefined, full, code, ...stored, ...roots, problems, newBytes };
+  return { id, isCopy: contents.id !== undefined, full, code, ...stored, ...roots, pages, problems, newBytes };
 }
 
 const isInStore = (entry: Entry) => !isDiskEntry(entry);

@@ -1,6 +1,6 @@
 import { type Path, toText } from '../base/paths';
 import type { Project } from '../project/project';
-import type { ValueOptions } from './values';
+import type { ValueOptions } from './values/options';
 
 export interface CommitOptions extends ValueOptions {
   message?: string;

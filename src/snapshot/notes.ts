@@ -68,10 +68,11 @@ export class Notes {
       record;
     const tags = this.tagsOf.get(id) ?? [];
     const head = { id, commit, time, message, meta, parents, author, host, kind, scope, branch, dirty, files, bytes };
-    return Object.assign(
-      head,
-      { tags, metrics, params, problems: record.problems ?? [] },
-      record.run && { run: record.run },
-    );
+    return Object.assign(head, { tags, metrics, params, problems: record.problems ?? [] }, optionalFields(record));
   }
+}
+
+function optionalFields(record: SnapshotRecord): Partial<Snapshot> {
+  const names = (['runFolder', 'ownKeys', 'valuesOf', 'run'] as const).filter((name) => record[name] !== undefined);
+  return Object.fromEntries(names.map((name) => [name, record[name]]));
 }

@@ -8,8 +8,9 @@ import type { Snapshot } from './snapshot';
  * - `code`: tracked files that differed from the commit.
  * - `removed`: tracked files that were gone, as empty files.
  * - `inputs`, `outputs`, `console`: what a run started from, wrote and printed.
+ * - `doubtful`: files that changed during a run, but perhaps not by its command.
  */
-export type Attachment = 'code' | 'removed' | 'inputs' | 'outputs' | 'console';
+export type Attachment = 'code' | 'removed' | 'inputs' | 'outputs' | 'console' | 'doubtful';
 
 /** A snapshot as the store has it. Paths in here are text, from the top of the worktree. */
 export interface SnapshotRecord extends Omit<Snapshot, 'tags' | 'problems'> {
@@ -59,6 +60,9 @@ const SHAPE = is.object({
   bytes: is.number,
   metrics: is.map(is.scalar),
   params: is.map(is.scalar),
+  runFolder: is.optional(is.text),
+  ownKeys: is.optional(is.object({ metrics: texts, params: texts })),
+  valuesOf: is.optional(is.like(ID)),
   run: is.optional(
     is.object({
       command: texts,
@@ -68,6 +72,8 @@ const SHAPE = is.object({
       folder: is.text,
       env: is.map(is.text),
       outputs: texts,
+      outputPatterns: is.optional(texts),
+      cutOff: is.optional(is.flag),
       rerunOf: is.optional(is.like(ID)),
     }),
   ),

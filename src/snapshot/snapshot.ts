@@ -16,6 +16,12 @@ export interface Run {
   env: Record<string, string>;
   /** The `--output` paths, from the top of the worktree. */
   outputs: string[];
+  /** The `--output` globs as they were given. `outputs` has the matches that the job made. */
+  outputPatterns?: string[];
+  /** vio was killed before it saw the command end. The exit code is not known, and is given as -1. */
+  cutOff?: boolean;
+  /** Only in `log --running`: the command has not ended, so `exitCode` is -1. */
+  running?: boolean;
   /** The snapshot that this run repeated. */
   rerunOf?: string;
 }
@@ -48,5 +54,18 @@ export interface Snapshot {
   params: Record<string, Value>;
   /** Files that it should have and lacks, or that would not hold still while they were read. */
   problems: { path: string; reason: string }[];
+  /** The folder that the keys count from. Snapshots of the first release have none. */
+  runFolder?: string;
+  /** Present if there are other keys too: long ones such as `version_2/loss`, and those of earlier runs' folders. */
+  ownKeys?: { metrics: string[]; params: string[] };
+  /** For a commit that holds no new results: the snapshot whose values it repeats. */
+  valuesOf?: string;
   run?: Run;
 }
+
+/** The names of the run's own metadata, parameters or metrics. */
+export function ownNames(snapshot: Pick<Snapshot, Group | 'ownKeys'>, group: Group): string[] {
+  return (group !== 'meta' && snapshot.ownKeys?.[group]) || Object.keys(snapshot[group]);
+}
+
+export type Group = 'meta' | 'params' | 'metrics';

@@ -29,6 +29,8 @@ export interface Transferred {
 export interface TransferOptions {
   /** Also copy the snapshots that the target has but cannot restore. To find them, it reads all the target's indexes. */
   resend?: boolean;
+  /** The source may list content that only the target holds. */
+  mayUseTarget?: boolean;
 }
 
 /**
@@ -40,7 +42,7 @@ export async function transfer(
   to: Store,
   source: Records,
   ids?: string[],
-  { resend = false }: TransferOptions = {},
+  { resend = false, mayUseTarget = false }: TransferOptions = {},
 ): Promise<Transferred> {
   const target = await Records.open(to);
   const asked = await oldestFirst(source, ids ?? source.ids);
@@ -48,7 +50,7 @@ export async function transfer(
   const incomplete = resend ? await findIncomplete(to, target, known) : new Set<string>();
   const lacking = asked.filter((id) => !target.has(id) || incomplete.has(id));
 
-  const { copied, bytes, failures } = await copySnapshots(from, to, source, lacking);
+  const { copied, bytes, failures } = await copySnapshots(mayUseTarget ? [from, to] : [from], to, source, lacking);
   const { notes, movedTags } = await copyNotes({ from, to, source, target }, ids);
   if (ids && lacking.length > 0) await noteSkippedAncestors(source, target, asked);
   const resent = copied.filter((id) => incomplete.has(id));
@@ -70,7 +72,7 @@ async function oldestFirst(source: Records, ids: string[]): Promise<string[]> {
   return [...new Set([...ordered, ...wanted])];
 }
 
-async function copySnapshots(from: Store, to: Store, source: Records, ids: string[]) {
+async function copySnapshots(from: Store[], to: Store, source: Records, ids: string[]) {
   const copied = new Set<string>();
   const failures = new Map<string, string>();
   let bytes = 0;
@@ -83,7 +85,7 @@ async function copySnapshots(from: Store, to: Store, source: Records, ids: strin
         copied.add(id);
       } catch (error) {
         if (!isKind(error, 'damaged', 'missing')) throw error;
-        const wasRemovedMeanwhile = !(await from.backend.stat(recordKey(id)));
+        const wasRemovedMeanwhile = !(await from[0]!.backend.stat(recordKey(id)));
         if (!wasRemovedMeanwhile) failures.set(id, `${briefId(id)}: ${error.message}`);
       }
     }
@@ -94,11 +96,11 @@ async function copySnapshots(from: Store, to: Store, source: Records, ids: strin
 }
 
 /** The record is copied byte for byte. */
-async function copySnapshot(session: Session, from: Store, id: string): Promise<number> {
+async function copySnapshot(session: Session, from: Store[], id: string): Promise<number> {
   const { store: to, storedContent } = session;
-  const bytes = await from.backend.get(recordKey(id));
+  const bytes = await from[0]!.backend.get(recordKey(id));
   storedContent.reliedOn.clear();
-  const written = await copyContent(decodeRecord(bytes, id), { from: [from], to, storedContent, action: 'Copying' });
+  const written = await copyContent(decodeRecord(bytes, id), { from, to, storedContent, action: 'Copying' });
   await session.publish(id, bytes, { isCopy: true });
   return written + bytes.length;
 }

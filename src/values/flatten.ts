@@ -45,7 +45,7 @@ export function flatten(tree: Record<string, unknown>, histories: boolean, note:
   return [...leaves.values()];
 }
 
-function isScalar(node: unknown): boolean {
+export function isScalar(node: unknown): boolean {
   return !isMapping(node) && !Array.isArray(node);
 }
 

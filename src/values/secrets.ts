@@ -5,6 +5,8 @@ const SECRET_WORD =
 const SECRET_ENDING =
   / (auth|bearer|dsn|pat|(db|smtp|user|admin|mail|ftp|proxy) pass|(api|access|private|ssh|license|licence|signing|encryption|account|client|master|auth|app|session|service|subscription|aws|openai|anthropic|wandb|comet) (keys?|key id)|(api|access|auth) tokens) (\d+ )?$/;
 const VOCABULARY_TOKEN = / (pad|padding|eos|bos|eot|unk|sep|cls|mask|start|end|stop|special|image|blank|per) token $/;
+/** A tokenizer's markers, such as `<think>`, `[MASK]` and `▁`, and numbers that a record holds as text. */
+const HARMLESS_TOKEN = /^\s*(<.{1,30}>|\[[\w/]{1,20}\]|[^a-z\d]{0,8}|NaN|-?Infinity)\s*$/is;
 const SECRET_TEXT = [
   /:\/\/[^\s/:@]{0,200}:[^\s/]{1,200}@/,
   /:\/\/[\w-]{20,200}@/,
@@ -21,7 +23,6 @@ export function isSecret(key: string, value: Value): boolean {
   const words = ` ${spaced.trim().toLowerCase()} `;
   if (typeof value === 'number') return /(password|passwd|secret|api ?key) $|^ (token|pwd) $/.test(words);
   if (SECRET_WORD.test(words) || SECRET_ENDING.test(words)) return true;
-  if (/token (\d+ |value )?$/.test(words) && !VOCABULARY_TOKEN.test(words) && !/^(NaN|-?Infinity)$/.test(value))
-    return true;
+  if (/token (\d+ |value )?$/.test(words) && !VOCABULARY_TOKEN.test(words) && !HARMLESS_TOKEN.test(value)) return true;
   return SECRET_TEXT.some((pattern) => pattern.test(value));
 }

@@ -1,137 +1,64 @@
-import { mapConcurrently } from '../base/concurrency';
 import type { Content } from '../base/content';
-import { isKind } from '../base/errors';
-import { addToGroup } from '../base/groups';
-import { KiB } from '../base/limits';
-import { clip, formatBytes } from '../base/text';
-import type { Value } from '../snapshot/snapshot';
-import type { Leaf } from './flatten';
-import { baseName, causeOf, extensionOf, FORMATS, formatOf } from './formats';
-import { isSecret } from './secrets';
+import type { Snapshot, Value } from '../snapshot/snapshot';
+import { withinBudget } from './budget';
+import { paramsOf } from './command-line';
+import { longKeys } from './long-keys';
+import { readOwnFiles, type Whereabouts, withinLimit } from './own-files';
+import { ownMetrics, ownParams } from './own-keys';
+import { placeIn } from './run-folder';
+import { inPrecedence, readFiles, type ValueFile } from './value-file';
 
-type Role = 'metrics' | 'params';
-type Warn = (message: string) => void;
+export type Values = Pick<Snapshot, 'metrics' | 'params' | 'runFolder' | 'ownKeys'>;
 
-// Each applies to metrics and to parameters separately.
-const MAX_FILES = 100;
-const MAX_KEYS = 1000;
-const MAX_BYTES = 128 * KiB;
-
-const MAX_TEXT_LENGTH = 500;
-const MAX_FILE_WARNINGS = 5;
-const DEFAULT_NAME = /(?:(metrics)|params|config)\./iy;
-
-/** What a file is read as by its name alone. */
-export function roleOf(path: string): Role | undefined {
-  DEFAULT_NAME.lastIndex = path.lastIndexOf('/') + 1;
-  const match = DEFAULT_NAME.exec(path);
-  if (!match || !formatOf(path)) return undefined;
-  return match[1] ? 'metrics' : 'params';
+/** All that a run's values can come from. */
+export interface Sources extends Whereabouts {
+  files: ValueFile[];
+  /** The job's `--output` folders. Long keys count from these, or else from the scope. */
+  outputs?: string[];
+  command?: string[];
+  console?: Content;
+  /** Of a longer console, read only this many bytes at its end. */
+  consoleBytes?: number;
 }
 
-/** Reads the values for a record. Whatever is wrong with a file is a warning. The order of `files` does not matter. */
-export async function readValues(
-  files: { role: Role; content: Content }[],
-  warn: Warn,
-): Promise<{ metrics: Record<string, Value>; params: Record<string, Value> }> {
-  const contents = (wanted: Role) => files.filter(({ role }) => role === wanted).map(({ content }) => content);
+const MOST_WARNINGS = 5;
+
+/** Reads the values for a record. No file can make it fail. `runFolder` is undefined if the run made no value file. */
+export async function readValues(sources: Sources, warn: (message: string) => void): Promise<Values> {
+  const printed = sources.console && (await readPrinted(sources.console, sources.consoleBytes));
+  const hasPrinted = printed !== undefined && printed.series.size + printed.metrics.size > 0;
+  const { runFolder, files } = await readOwnFiles(sources.files, sources, hasPrinted, warn);
+  // A file that did not change has had its warning, unless it gives nothing at all.
+  const problems = files.flatMap((file) => (file.change === 'none' && !file.reading.isEmpty ? [] : file.problems));
+  for (const problem of problems.slice(0, MOST_WARNINGS)) warn(problem);
+  if (problems.length > MOST_WARNINGS)
+    warn(`${problems.length - MOST_WARNINGS} more problems with files are not shown.`);
+
+  const read = new Map(files.map((file) => [file.path, file]));
+  const named = withinLimit(
+    sources.files.filter(({ trust, isArgument, isChosen }) => trust === 'named' && (!isArgument || isChosen)),
+  );
+  const unread = await readFiles(named.filter(({ content }) => !read.has(content.path)));
+  const everyNamed = inPrecedence([...named.flatMap(({ content }) => read.get(content.path) ?? []), ...unread]);
+  const starts = [...(sources.outputs ?? []), sources.scope];
+  const nameOf = (path: string) => starts.map((start) => placeIn(start, path)).find((name) => name !== path) ?? path;
+
+  const settings = ownParams(files, paramsOf(sources.command ?? []), printed);
+  const params = withinBudget(settings, longKeys(everyNamed, 'params', nameOf), 'params', warn);
+  const results = ownMetrics(files, printed, settings);
+  const metrics = withinBudget(results, longKeys(everyNamed, 'metrics', nameOf), 'metrics', warn);
+  const keysOf = (entries: [string, Value][]) => entries.map(([key]) => key);
+  const hasLongKeys = metrics.long.length + params.long.length > 0;
   return {
-    metrics: await readRole(contents('metrics'), 'metrics', warn),
-    params: await readRole(contents('params'), 'parameters', warn),
+    metrics: Object.fromEntries([...metrics.own, ...metrics.long]),
+    params: Object.fromEntries([...params.own, ...params.long]),
+    runFolder,
+    ownKeys: hasLongKeys ? { metrics: keysOf(metrics.own), params: keysOf(params.own) } : undefined,
   };
 }
 
-async function readRole(contents: Content[], noun: 'metrics' | 'parameters', warn: Warn) {
-  if (contents.length === 0) return {};
-  const { readLeaves } = await import('./read-file');
-  const ordered = inPrecedence(contents);
-  if (ordered.length > MAX_FILES) {
-    warn(`${ordered.length} files hold ${noun}; only the ${MAX_FILES} nearest the top were read.`);
-  }
-  const files = await mapConcurrently(ordered.slice(0, MAX_FILES), 4, async (content) => {
-    const { path } = content;
-    const problems = new Set<string>();
-    const note = (problem: string) => problems.add(`${path}: ${problem}.`);
-    const leaves = await readLeaves(content, noun === 'metrics', note).catch((error) => {
-      if (isKind(error, 'interrupted')) throw error;
-      problems.add(`No ${noun} were read from ${path}: ${causeOf(error)}.`);
-      return [];
-    });
-    // One more than fits is enough to set off the warning.
-    return { path, problems, leaves: shallowest(leaves, MAX_KEYS + 1).flatMap(recordable) };
-  });
-  const problems = files.flatMap((file) => [...file.problems]);
-  for (const problem of problems.slice(0, MAX_FILE_WARNINGS)) warn(problem);
-  if (problems.length > MAX_FILE_WARNINGS)
-    warn(`${problems.length - MAX_FILE_WARNINGS} more problems with ${noun} are not shown.`);
-
-  const leaves = qualify(files);
-  const kept = withinBudget(leaves);
-  if (kept.length < leaves.length) {
-    const limits = `${MAX_KEYS} keys or ${formatBytes(MAX_BYTES)}`;
-    warn(`The ${noun} are over the limit of ${limits}; the ${kept.length} nearest the top were kept.`);
-  }
-  return Object.fromEntries(kept.map(({ key, value }) => [key, value]));
-}
-
-function inPrecedence(contents: Content[]): Content[] {
-  const extensions = [...FORMATS.keys()];
-  return [...new Map(contents.map((content) => [content.path, content])).values()]
-    .map((content) => {
-      const { path } = content;
-      const name = isMainFile(path) ? Number(/^config/i.test(baseName(path))) : 2;
-      return { content, rank: path.split('/').length * 1000 + name * 100 + extensions.indexOf(extensionOf(path)) };
-    })
-    .sort((a, b) => a.rank - b.rank || (a.content.path < b.content.path ? -1 : 1))
-    .map(({ content }) => content);
-}
-
-function isMainFile(path: string): boolean {
-  return /^(metrics|params|config)\.[^.]+$/i.test(baseName(path));
-}
-
-function recordable(leaf: Leaf): Leaf[] {
-  const { key, value } = leaf;
-  if (typeof value !== 'string' || value.length <= MAX_TEXT_LENGTH) return isSecret(key, value) ? [] : [leaf];
-  // Looking past the cut catches a secret that it would split.
-  if (isSecret(key, value.slice(0, 2 * MAX_TEXT_LENGTH))) return [];
-  return [{ ...leaf, value: clip(value, MAX_TEXT_LENGTH) }];
-}
-
-/**
- * A key is `FOLDER/KEY`. Where files share one, the first main file such as `metrics.json` keeps it, and the others'
- * become `FOLDER/FILE:KEY`.
- */
-function qualify(files: { path: string; leaves: Leaf[] }[]): Leaf[] {
-  const folderOf = (path: string) => path.slice(0, path.lastIndexOf('/') + 1);
-  const holders = new Map<string, string[]>();
-  for (const { path, leaves } of files) {
-    for (const { key } of leaves) addToGroup(holders, folderOf(path) + key, path);
-  }
-  return files.flatMap(({ path, leaves }) =>
-    leaves.map(({ key, value, depth }) => {
-      const short = folderOf(path) + key;
-      const paths = holders.get(short)!;
-      const keepsShort = paths.length === 1 || paths.find(isMainFile) === path;
-      return { key: keepsShort ? short : `${path}:${key}`, value, depth: depth + path.split('/').length };
-    }),
-  );
-}
-
-/** In their first order. */
-function shallowest(leaves: Leaf[], amount: number): Leaf[] {
-  if (leaves.length <= amount) return leaves;
-  const kept = new Set(leaves.toSorted((a, b) => a.depth - b.depth).slice(0, amount));
-  return leaves.filter((leaf) => kept.has(leaf));
-}
-
-function withinBudget(leaves: Leaf[]): Leaf[] {
-  let bytes = 0;
-  const fitting = leaves
-    .toSorted((a, b) => a.depth - b.depth)
-    .filter(({ key, value }) => {
-      bytes += Buffer.byteLength(JSON.stringify([key, value]));
-      return bytes <= MAX_BYTES;
-    });
-  return shallowest(leaves, Math.min(MAX_KEYS, fitting.length));
+async function readPrinted(content: Content, tailBytes: number | undefined) {
+  if (content.size === 0) return undefined;
+  const { readConsole } = await import('./readers/console');
+  return readConsole({ content, role: 'metrics', trust: 'usual', tailBytes, note: () => {} });
 }

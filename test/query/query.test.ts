@@ -1,9 +1,11 @@
 import fc from 'fast-check';
 import { VioError } from '../../src/base/errors';
-import { differingColumns, fieldOf, resolveKey } from '../../src/query/columns';
+import { differingColumns } from '../../src/query/columns';
 import { toCsv } from '../../src/query/csv';
 import { parseAge, parsePeriod } from '../../src/query/dates';
+import { fieldOf } from '../../src/query/fields';
 import { selectSnapshots } from '../../src/query/query';
+import { resolveColumn, resolveColumns } from '../../src/query/resolve';
 import { rounds, SEED } from '../support/random';
 import { snapshotAt } from './snapshots';
 
@@ -24,6 +26,8 @@ const snapshots = [
 ].map((fields, position) => snapshotAt(position * 12, fields));
 
 const select = (query) => selectSnapshots(snapshots, query).map((snapshot) => snapshots.indexOf(snapshot));
+
+const resolveKey = (among, name) => resolveColumn(among, name).key;
 
 function failureOf(query) {
   try {
@@ -79,7 +83,6 @@ test.each([
   [{ where: ['loss < 1 and lr > 2'] }, /needs a number/],
   [{ where: ['los < 1'] }, /Did you mean metrics.loss\?/],
   [{ sort: 'constructor' }, /No snapshot has the key/],
-  [{ sort: 'seed' }, /ambiguous.*\nmeta.seed\nparams.seed/],
   [{ since: '2025-02-30' }, /not a date/],
   [{ until: '01/02/2025' }, /not a date/],
   [{ until: '2025-01-02 25:00' }, /not a date/],
@@ -140,13 +143,62 @@ test('the default columns are those that differ, with a metric among the first',
   const runs = [1, 2].map((n) =>
     snapshotAt(n, { meta: { a: `${n}` }, params: { a: n, b: n, c: n, d: n, same: 0 }, metrics: { step: n, loss: n } }),
   );
-  expect(differingColumns(runs).join(' ')).toBe('meta.a params.b params.c metrics.loss metrics.step params.d params.a');
+  expect(differingColumns(runs).join(' ')).toBe('meta.a params.b params.c metrics.loss metrics.step params.d');
   expect(differingColumns(runs.slice(1))).toContain('params.same');
 });
 
 test('CSV defuses formulas and keeps negative numbers', async () => {
   const run = snapshotAt(0, { message: '=SUM(A1,"x")', meta: { a: '-1e-3', b: ' @x', c: '-1+2' }, metrics: { d: -2 } });
-  expect(await toCsv([run], ['message', 'meta.a', 'meta.b', 'meta.c', 'metrics.d', 'meta.none'])).toBe(
+  const keys = ['message', 'meta.a', 'meta.b', 'meta.c', 'metrics.d', 'meta.none'];
+  expect(await toCsv([keys, keys.map((key) => fieldOf(run, key))])).toBe(
     `message,meta.a,meta.b,meta.c,metrics.d,meta.none\n"'=SUM(A1,""x"")",-1e-3,' @x,'-1+2,-2,\n`,
   );
+});
+
+test('a bare name means meta, then params, then metrics, and a flag stands in for a label', () => {
+  const runs = [
+    snapshotAt(0, { meta: { lr: '0.03' }, params: { lr: 0.03, 'weight-decay': 1 }, metrics: { lr: 0 } }),
+    snapshotAt(1, { params: { lr: 0.03, weight_decay: 2 }, metrics: { lr: 0 } }),
+    snapshotAt(2, { metrics: { lr: 0.03 } }),
+  ];
+  expect(resolveKey(runs, 'lr')).toBe('meta.lr');
+  expect(selectSnapshots(runs, { where: ['lr=0.03'] })).toEqual(runs.slice(0, 2));
+  expect(selectSnapshots(runs, { where: ['weight_decay>0'] })).toEqual(runs.slice(0, 2));
+  expect(resolveKey(runs.slice(0, 1), 'params.weight_decay')).toBe('params.weight-decay');
+});
+
+test('a name that meant a long key in old snapshots still does, beside new ones', () => {
+  const runs = [
+    snapshotAt(0, {
+      metrics: { loss: 2, 'eval/loss': 2 },
+      runFolder: 'eval',
+      ownKeys: { metrics: ['loss'], params: [] },
+    }),
+    snapshotAt(1, { metrics: { 'eval/loss': 1 } }),
+  ];
+  for (const sort of ['loss', 'eval/loss']) expect(selectSnapshots(runs, { sort })).toEqual(runs.toReversed());
+});
+
+test("an ending prefers a run's own key to its long one, and is ambiguous between two own ones", () => {
+  const params = { 'a.depth': 1, 'runs/1/a.depth': 1, 'a.size': 1, 'b.size': 2 };
+  const runs = [
+    snapshotAt(0, { params, runFolder: 'runs/1', ownKeys: { metrics: [], params: ['a.depth', 'a.size', 'b.size'] } }),
+  ];
+  expect(resolveKey(runs, 'depth')).toBe('params.a.depth');
+  expect(() => resolveKey(runs, 'size')).toThrow(/ambiguous/);
+  expect(differingColumns(runs)).not.toContain('params.runs/1/a.depth');
+});
+
+test('a key may hold a comma, short hashes are text, and percentages are numbers', () => {
+  const runs = [
+    snapshotAt(0, { meta: { ckpt: '3e563' }, metrics: { 'acc,none': '93.5%', acc: 1 } }),
+    snapshotAt(1, { meta: { ckpt: '7e999' }, metrics: { 'acc,none': '100%' } }),
+  ];
+  expect(resolveColumns(runs, ['metrics.acc,none,ckpt, acc']).map(({ key }) => key)).toEqual([
+    'metrics.acc,none',
+    'meta.ckpt',
+    'metrics.acc',
+  ]);
+  expect(selectSnapshots(runs, { where: ['ckpt=3e563'] })).toEqual([runs[0]]);
+  expect(selectSnapshots(runs, { sort: 'acc,none' })).toEqual(runs);
 });

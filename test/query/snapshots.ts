@@ -20,6 +20,7 @@ export function snapshotAt(position, fields = {}) {
     tags: [],
     metrics: {},
     params: {},
+    problems: [],
     ...fields,
   };
 }

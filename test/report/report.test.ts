@@ -12,7 +12,7 @@ async function build(...filesByRun) {
 }
 
 test('takes series and figures', () => {
-  expect(['a.CSV', 'a.jsonl', 'a/b.png', 'a.svg', 'a.json', 'a.html', 'csv'].filter(isReportFile)).toHaveLength(4);
+  expect(['a.CSV', 'a.jsonl', 'a/b.png', 'a.svg', 'a.json', 'a.html', 'csv'].filter(isReportFile)).toHaveLength(5);
 });
 
 test('thins a long curve, keeping its ends and its spike', async () => {

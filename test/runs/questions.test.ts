@@ -120,7 +120,7 @@ test("diff reads the worktree's metrics from the files that the commit named", (
   repo.ok('-C', 'out', 'commit', '--metrics', 'scores.json');
   expect(repo.json('diff').metrics).toEqual([]);
   repo.write({ 'out/scores.json': '{"loss": 1.5}' });
-  expect(repo.json('diff').metrics).toMatchObject([{ before: 2, after: 1.5 }]);
+  expect(repo.json('diff').metrics).toMatchObject(['loss', 'out/loss'].map((key) => ({ key, before: 2, after: 1.5 })));
 });
 
 test('diff warns of a path that neither side has, and of no other', () => {

@@ -18,10 +18,10 @@ test('records the command, its ending, its console, its inputs and its outputs',
   const record = repo.json('show', 'latest');
   expect(record).toMatchObject({
     kind: 'run',
-    metrics: { 'work/loss': 0.25 },
+    metrics: { loss: 0.25, 'work/loss': 0.25 },
     run: { exitCode: 5, folder: 'work', seconds: expect.any(Number) },
   });
-  expect([record.params, record.run.command.slice(4)]).toEqual([{ lr: 0.5 }, typed]);
+  expect([record.params, record.run.command.slice(4)]).toEqual([{ lr: 0.5, json: 'a b' }, typed]);
   expect(record.run.env).toEqual({ SLURM_JOB_ID: '7', OMP_NUM_THREADS: '2', SEED: '3' });
   expect([repo.paths('latest', '--inputs'), repo.paths('latest', '--outputs')]).toEqual([
     ['work/data'],

@@ -1,13 +1,14 @@
 import fc from 'fast-check';
 import { contentOf } from '../../src/base/content';
-import { readValues, roleOf } from '../../src/values/values';
+import { kindOf } from '../../src/values/names';
+import { readValues } from '../../src/values/values';
 import { MiB, rounds, SEED } from '../support/random';
+import { valuesOfFiles, withoutExtremes } from './support';
 
+/** As with `--metrics` or `--params` for each file. */
 async function read(files, role = 'metrics') {
-  const warnings = [];
-  const contents = Object.entries(files).map(([path, text]) => ({ role, content: contentOf(path, Buffer.from(text)) }));
-  const values = (await readValues(contents, (message) => warnings.push(message)))[role];
-  return { values, warnings };
+  const { warnings, ...values } = await valuesOfFiles(files, { kind: { role, trust: 'named', isChosen: true } });
+  return { values: withoutExtremes(values[role]), warnings };
 }
 
 const utf16 = (text) => Buffer.from(`\uFEFF${text}`, 'utf16le');
@@ -23,11 +24,7 @@ const READABLE = [
   ['a.json', '// note\n{"step": 2, "loss": 0.25,}', LAST],
   ['a.json', '[{"step": 1}, {"step": 2, "loss": 0.25}]', LAST],
   ['a.json', '{"step": 1}\n{"step": 2, "loss": 0.25}\n', LAST],
-  [
-    'a.json',
-    '{"loss": [1, 0.5], "a.b": 1, "a": {"b": 2}}',
-    { loss: '[1,0.5]', 'loss.last': 0.5, 'a.b': 1, 'a.b#2': 2 },
-  ],
+  ['a.json', '{"loss": [1, 0.5], "a.b": 1, "a": {"b": 2}}', { loss: 0.5, 'loss.last': 0.5, 'a.b': 1, 'a.b#2': 2 }],
   ['a.json5', "{a: 'is NaN here', /* \" */ b: NaN}", { a: 'is NaN here', b: 'NaN' }],
   ['a.jsonl', '{"step": 1, "loss": 0.25}\r\n\r\n{"step": 2}', LAST],
   [
@@ -104,7 +101,15 @@ test('default names', () => {
     'mymetrics.json',
     'metrics.d/a.json',
   ];
-  expect(paths.map(roleOf)).toEqual(['metrics', 'metrics', 'params', 'params', undefined, undefined, undefined]);
+  expect(paths.map((path) => kindOf(path)?.trust)).toEqual([
+    'named',
+    'named',
+    'named',
+    'named',
+    undefined,
+    'usual',
+    'shape',
+  ]);
 });
 
 test('files are kept apart, in whatever order they come', async () => {
@@ -147,12 +152,13 @@ test.each([
   ['a.csv', 'step,loss,note\r\n', (step) => `${step},0.25,é\r\n`, utf16],
   ['a.jsonl', '', (step) => `{"step": ${step}, "loss": 0.25, "note": "é"}\n`, Buffer.from],
 ])('a long series is read at its ends: %s (%#)', async (path, header, row, encode) => {
-  const bytes = encode(header + Array.from({ length: 200_000 }, (_, step) => row(step)).join(''));
+  const bytes = encode(header + Array.from({ length: 700_000 }, (_, step) => row(step)).join(''));
   const content = contentOf(path, bytes);
   const reads = jest.spyOn(content, 'read');
   const warn = jest.fn();
-  expect((await readValues([{ role: 'metrics', content }], warn)).metrics).toEqual({
-    step: 199_999,
+  const files = [{ content, role: 'metrics', trust: 'named', change: 'added', mtime: 0 }];
+  expect((await readValues({ files, scope: '', current: '' }, warn)).metrics).toEqual({
+    step: 699_999,
     loss: 0.25,
     note: 'é',
   });

@@ -1,4 +1,5 @@
 import { toText } from '../../base/paths';
+import { count } from '../../base/text';
 import { type DescribedChange, describeChanges } from '../../history/changes';
 import { runDiffTool } from '../../history/diff-tool';
 import { compare } from '../../operations/snapshots/diff';
@@ -56,6 +57,9 @@ export default defineCommand({
     await terminal.result({ files, ...opening }, () =>
       nameStatus ? differing.map(nameStatusLine) : stat ? statLines(differing) : [],
     );
+    if (comparison.otherRunsFiles > 0 && !terminal.json) {
+      terminal.say(`Not shown: ${count(comparison.otherRunsFiles, 'file')} of other runs. To see them, add: -- .`);
+    }
     if (tool !== undefined) await runDiffTool(await project(), store, differing, tool);
     return flags.exitCode && differing.length > 0 ? 1 : 0;
   },

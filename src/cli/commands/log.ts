@@ -2,13 +2,13 @@ import { VioError } from '../../base/errors';
 import { Refs } from '../../history/refs';
 import { readHistory } from '../../merge/trees';
 import { log } from '../../operations/snapshots/log';
-import { knownKeys, resolveKey } from '../../query/columns';
-import { toCsv } from '../../query/csv';
+import { ownValueKeys } from '../../query/fields';
+import { columnAt, resolveColumn, resolveColumns } from '../../query/resolve';
 import { idShortener } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { FILTERS } from '../flags';
 import { drawGraph } from '../graph';
-import { defaultColumns, logTable, titleOf } from '../log-view';
+import { defaultColumns, logCsv, logTable, titleOf } from '../log-view';
 import { storeName } from '../reports';
 
 export default defineCommand({
@@ -46,16 +46,9 @@ export default defineCommand({
     }
 
     // Keys are resolved among all snapshots, so that a filter does not change what a name means.
-    const resolveAll = async (names: string[]) => {
-      const all = names.length > 0 ? await log(opened, { all: flags.all }, refs) : [];
-      return names.map((name) => resolveKey(all, name));
-    };
-    const named = await resolveAll(
-      (flags.columns ?? [])
-        .flatMap((list) => list.split(','))
-        .map((key) => key.trim())
-        .filter(Boolean),
-    );
+    const needsKeys = flags.columns !== undefined || flags.sort !== undefined;
+    const all = needsKeys ? await log(opened, { all: flags.all }, refs) : [];
+    const named = resolveColumns(all, flags.columns ?? []);
     terminal.page();
     await terminal.result(snapshots, async () => {
       const shorten = idShortener(refs.records.ids);
@@ -63,23 +56,13 @@ export default defineCommand({
       const line = (id: string) => `${terminal.paint('yellow', shorten(id))} ${titleOf(byId.get(id)!)}`.trimEnd();
       if (flags.graph) return drawGraph(await readHistory(refs.records), [...byId.keys()], line);
       if (flags.oneline) return [...byId.keys()].map(line);
-      const asked = named.length > 0 ? named : await resolveAll(flags.sort === undefined ? [] : [flags.sort]);
-      const optional = named.length > 0 ? [] : defaultColumns(snapshots, asked);
-      if (!flags.csv)
-        return snapshots.length > 0 ? logTable(terminal, snapshots, shorten, { required: asked, optional }) : [];
-      const keys =
-        named.length > 0
-          ? ['id', ...named]
-          : [
-              'id',
-              'time',
-              'message',
-              'tags',
-              ...optional,
-              ...knownKeys(snapshots).filter((key) => /^(meta|params|metrics)\./.test(key)),
-            ];
-      const csv = await toCsv(snapshots, [...new Set(keys)]);
-      return [terminal.asData(csv.replace(/\n$/, ''))];
+      const required = named.length > 0 || flags.sort === undefined ? named : [resolveColumn(all, flags.sort)];
+      const optional = named.length > 0 ? [] : defaultColumns(snapshots);
+      if (!flags.csv) return snapshots.length > 0 ? logTable(terminal, snapshots, shorten, { required, optional }) : [];
+      const leading = named.length > 0 ? ['id'] : ['id', 'time', 'message', 'tags'];
+      const trailing = named.length > 0 ? [] : [...optional, ...ownValueKeys(snapshots)];
+      const columns = [...leading.map((key) => columnAt(key)), ...required, ...trailing.map((key) => columnAt(key))];
+      return [terminal.asData(await logCsv(snapshots, columns))];
     });
   },
 });

@@ -31,7 +31,11 @@ export default defineCommand({
     // A rerun that Ctrl-C cut short says nothing about the outputs.
     if (!differences || signal === 'SIGINT') return exitCode;
 
-    const details = differences.map(({ path, status }) => `${path}: ${status}`);
+    const details = differences.map(({ path, status, sameContent }) =>
+      sameContent
+        ? `${path}: the same content in other bytes, which any tolerance such as --rtol 1e-12 accepts`
+        : `${path}: ${status}`,
+    );
     if (exitCode !== original.exitCode) details.unshift(`exit code: ${original.exitCode} -> ${exitCode}`);
     if (details.length === 0) return terminal.say('The outputs are the same.');
     const hint = `To see how: vio diff ${briefId(rerunOf!)} ${briefId(snapshot.id)}`;

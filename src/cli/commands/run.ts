@@ -1,6 +1,7 @@
 import { VioError } from '../../base/errors';
 import { shellQuote } from '../../base/text';
 import { run } from '../../operations/runs/run';
+import { ownNames } from '../../snapshot/snapshot';
 import { defineCommand, MANY } from '../command';
 import { labelsOf, SAVING } from '../flags';
 import { reportOmissions, savedLine } from '../reports';
@@ -11,7 +12,7 @@ export default defineCommand({
   summary: 'Run a command, then save what it did',
   flags: {
     ...SAVING,
-    output: { type: 'list', help: 'What this job writes, where several share the worktree' },
+    output: { type: 'list', help: 'What this job writes: a path, or a glob of which it makes some matches' },
     input: { type: 'list', help: "Another job's output that this one reads" },
   },
   words: [0, MANY],
@@ -35,6 +36,11 @@ export default defineCommand({
     const result = await run(await project(), options, observer);
     // On stderr, so that stdout stays the command's own.
     terminal.say(savedLine(result));
+    if (ownNames(result.snapshot, 'metrics').length === 0) {
+      terminal.say(
+        'No metrics were found. Print lines such as loss=0.12, or name a file of results with --metrics FILE.',
+      );
+    }
     await terminal.result(result.snapshot, () => []);
     const status = reportOmissions(terminal, result);
     return result.snapshot.run!.exitCode || status;

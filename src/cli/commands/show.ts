@@ -4,12 +4,13 @@ import { count, formatBytes, shellQuote } from '../../base/text';
 import { patchOf } from '../../code/patch';
 import { Refs } from '../../history/refs';
 import { briefId } from '../../snapshot/id';
-import type { Snapshot, Value } from '../../snapshot/snapshot';
+import { type Group, ownNames, type Run, type Snapshot, type Value } from '../../snapshot/snapshot';
 import { readRange } from '../../store/read/files';
 import { readEntries } from '../../store/read/pages';
 import { defineCommand } from '../command';
 import { renderConsole } from '../console/render';
 import { SCOPE } from '../flags';
+import { problemLines } from '../reports';
 import { escaped, formatSeconds, formatTime } from '../style';
 
 export default defineCommand({
@@ -60,7 +61,7 @@ export default defineCommand({
 
 function describe(snapshot: Snapshot): string[] {
   const { run } = snapshot;
-  const ending = run && (run.signal ? `stopped by ${run.signal}` : `exit ${run.exitCode}`);
+  const ending = run && endingOf(run);
   const fields = {
     snapshot: snapshot.id,
     kind: snapshot.kind,
@@ -74,9 +75,13 @@ function describe(snapshot: Snapshot): string[] {
     files: `${count(snapshot.files, 'file')}, ${formatBytes(snapshot.bytes)}`,
     command: run?.command.map(shellQuote).join(' '),
     folder: run?.folder,
+    results: snapshot.runFolder,
+    values: snapshot.valuesOf && `those of ${briefId(snapshot.valuesOf)}`,
     outputs: run?.outputs.join(', '),
     result: run && `${ending} after ${formatSeconds(run.seconds)}`,
   };
+  const own = (name: Group) =>
+    Object.fromEntries(ownNames(snapshot, name).map((key) => [key, snapshot[name][key] ?? null]));
   const group = (title: string, values: Record<string, Value> = {}) => {
     const lines = Object.entries(values).map(([key, value]) => `  ${key} = ${value}`);
     return lines.length > 0 ? ['', `${title}:`, ...lines] : [];
@@ -84,9 +89,18 @@ function describe(snapshot: Snapshot): string[] {
   return [
     ...Object.entries(fields).flatMap(([name, text]) => (text ? name.padEnd(10) + text : [])),
     ...(snapshot.message ? ['', ...snapshot.message.split('\n').map((line) => `    ${line}`)] : []),
+    ...(snapshot.problems.length > 0
+      ? ['', 'Problems:', ...problemLines(snapshot.problems).map((line) => `  ${line}`)]
+      : []),
     ...group('Metadata', snapshot.meta),
-    ...group('Parameters', snapshot.params),
-    ...group('Metrics', snapshot.metrics),
+    ...group('Parameters', own('params')),
+    ...group('Metrics', own('metrics')),
     ...group('Environment', run?.env),
   ];
+}
+
+function endingOf({ running, cutOff, signal, exitCode }: Run): string {
+  if (running) return 'still running';
+  if (cutOff) return 'cut off, since vio was killed,';
+  return signal ? `stopped by ${signal}` : `exit ${exitCode}`;
 }

@@ -3,7 +3,7 @@ import { type Status, status } from '../../index';
 import { briefId } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { FOLLOW, SCOPE } from '../flags';
-import { problemLines, storeName } from '../reports';
+import { problemLines, storeName, unsavedRunLines } from '../reports';
 import { abridged, type Colour, escaped } from '../style';
 import type { Terminal } from '../terminal';
 
@@ -40,6 +40,7 @@ function describe(terminal: Terminal, result: Status): string[] {
     ...section('Unreadable', 'red', problemLines(result.unreadable)),
     `A commit would save ${count(result.files, 'file')}, ${formatBytes(result.bytes)}; ${fresh}.`,
     ...(result.dirty ? ['Uncommitted changes to tracked files would be saved with it.'] : []),
+    ...unsavedRunLines(result.unsavedRuns),
     ...(onlyHere
       ? [
           `${count(onlyHere, 'snapshot')} exist${onlyHere === 1 ? 's' : ''} only in this clone. \`vio push STORE\` makes a copy.`,

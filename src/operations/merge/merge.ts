@@ -7,8 +7,9 @@ import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
 import { capture, scanFields } from '../../save/capture';
 import { commonFields } from '../../save/options';
+import type { Draft } from '../../save/save';
 import { saveSnapshot } from '../../save/save';
-import { ValueFiles } from '../../save/values';
+import { saveWithValues } from '../../save/save-with-values';
 import { coverageOf, EVERYTHING, without } from '../../snapshot/coverage';
 import { diffEntries } from '../../snapshot/diff';
 import { briefId } from '../../snapshot/id';
@@ -84,20 +85,19 @@ export async function merge(project: Project, ref: string, options: MergeOptions
     const theirsOnly = coverageOf(theirs).only;
     const scanned = scanFields(now);
     const { message = `Merge ${briefId(theirs.id)}`, meta, branch } = options;
-    const valueFiles = new ValueFiles(project, {}, [scope]);
-    const { record, files } = await saveSnapshot(store, {
+    const draft: Draft = {
       code: now.code,
       files: now.entries,
       fromStore: plan.uncovered,
       fields: {
         ...commonFields(project, { message, meta, branch }, scope),
-        ...(await valueFiles.read([...valueFiles.tracked(now.worktree, [scope]), ...now.entries])),
         ...scanned,
         kind: 'merge',
         coverage: { ...scanned.coverage, only: only && theirsOnly && [...only, ...theirsOnly] },
         parents: [...(saved ? [saved] : current), theirs.id],
       },
-    });
+    };
+    const { record, files } = await saveWithValues(project, store, draft, { scope, worktree: now.worktree });
     now.remember(files);
     const coverage = only ? { only } : without(EVERYTHING, plan.uncovered);
     moveTo(project, now.worktree, scope, { id: record.id, coverage });

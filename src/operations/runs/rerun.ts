@@ -6,16 +6,15 @@ import { discard, withTemporaryFolder } from '../../base/temporary';
 import { readCode } from '../../code/code';
 import { requireCommit, requireSubmodule } from '../../code/trees';
 import type { Tolerance } from '../../compare/content';
-import { isExact } from '../../compare/tolerance';
 import { git, OTHER_REPOSITORY } from '../../git/run';
-import { describeChanges } from '../../history/changes';
 import type { Refs } from '../../history/refs';
+import { type Difference, differences } from '../../job/differences';
 import { repeatableEnvironment } from '../../job/environment';
 import type { RunObserver } from '../../job/execute';
+import { Outputs } from '../../job/outputs';
 import type { Project } from '../../project/project';
 import type { CommitResult } from '../../save/result';
-import { valueFilesOf } from '../../save/run-paths';
-import { diffEntries } from '../../snapshot/diff';
+import { valueFilesOf } from '../../save/values/options';
 import type { Entry } from '../../snapshot/entry';
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
@@ -36,7 +35,7 @@ export interface RerunOptions extends Tolerance {
 export interface RerunResult extends CommitResult {
   original: Run;
   /** With `check`, the outputs that came out otherwise. */
-  differences?: { path: string; status: string }[];
+  differences?: Difference[];
 }
 
 export async function rerun(project: Project, refs: Refs, ref: string, options: RerunOptions, observer: RunObserver) {
@@ -67,17 +66,24 @@ export async function rerun(project: Project, refs: Refs, ref: string, options: 
     const command = original.command.map(relocate);
     const env = repeatableEnvironment(original.env);
     options.announce(command, env);
+    const matches = new Outputs([], original.outputPatterns ?? []);
     const settings = {
       ...valueFilesOf(project, record, fromText(original.folder)),
       command,
-      outputs: original.outputs.map(inScratch),
+      outputs: [...original.outputs.filter((path) => !matches.matchOf(fromText(path))), ...matches.patterns].map(
+        inScratch,
+      ),
       scope: inScratch(record.scope),
       branch: record.branch,
       message: options.message ?? `Rerun of ${briefId(record.id)}${message && `: ${message}`}`,
       meta: { ...meta, ...options.meta },
     };
     const elsewhere = project.elsewhere(root, inScratch(original.folder));
-    const { record: repeated, ...result } = await run(elsewhere, settings, observer, { store, of: record.id, env });
+    const { record: repeated, ...result } = await run(elsewhere, settings, observer, {
+      home: project,
+      of: record.id,
+      env,
+    });
     return {
       ...result,
       original,
@@ -128,14 +134,4 @@ function relocateLinks(project: Project, entries: Entry[], relocate: (text: stri
     }
     return { ...entry, target };
   });
-}
-
-async function differences(store: Store, original: SnapshotRecord, repeated: SnapshotRecord, tolerance: Tolerance) {
-  const before = await readEntries(store, original, { attachment: 'outputs' });
-  const changes = diffEntries(before, await readEntries(store, repeated, { attachment: 'outputs' }));
-  const found: { path: string; status: string }[] = [];
-  for await (const { path, status } of isExact(tolerance) ? changes : describeChanges(store, changes, tolerance)) {
-    found.push({ path: toText(path), status });
-  }
-  return found;
 }

@@ -1,182 +1,203 @@
-import { join } from 'node:path';
-import { VioError } from '../../base/errors';
-import { MiB } from '../../base/limits';
-import { fromText, isWithin, type Path, toText } from '../../base/paths';
-import { Selection } from '../../base/selection';
-import { withTemporaryFolder } from '../../base/temporary';
+import { hostname } from 'node:os';
+import { formatAddress } from '../../../backends/address';
+import { toText } from '../../base/paths';
+import { count } from '../../base/text';
+import { findChanges, type JobState } from '../../job/changes';
+import { deliverRun } from '../../job/deliver';
 import { recordedEnvironment } from '../../job/environment';
 import { execute, type RunObserver } from '../../job/execute';
-import { isOutside, keepInputs, linksTo, withoutSiblings } from '../../job/inputs';
-import { Jobs } from '../../job/jobs';
-import { prepareValues } from '../../job/values';
+import { type InputRequest, keepInputs, type Start } from '../../job/inputs';
+import { Journal } from '../../job/journal/journal';
+import { dropSnapshots, isStoreFailure, openOutbox } from '../../job/journal/outbox';
+import { recoverRuns } from '../../job/journal/recover';
+import type { RunPlan } from '../../job/journal/state';
+import { Outputs } from '../../job/outputs';
+import { Neighbourhood } from '../../job/ownership/neighbourhood';
+import type { EndedJob } from '../../job/save-run';
+import { freezeSettings } from '../../job/settings';
+import { valueFilesFor } from '../../job/values';
 import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
-import { following } from '../../project/worktree';
-import { type Capture, capture, currentCoverage, scanFields } from '../../save/capture';
+import { currentCoverage } from '../../save/capture';
 import type { CommitOptions } from '../../save/options';
-import { commonFields } from '../../save/options';
-import type { CommitResult } from '../../save/result';
-import { describeSaved } from '../../save/result';
-import { recordValueFiles } from '../../save/run-paths';
-import { saveSnapshot } from '../../save/save';
-import { byPathMap, totalSize } from '../../snapshot/entry';
+import { type CommitResult, describeSaved } from '../../save/result';
+import { without } from '../../snapshot/coverage';
+import { byPathMap } from '../../snapshot/entry';
+import { newId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Store } from '../../store/store';
-import { type DiskEntry, look } from '../../worktree/disk-entry';
-import { type Survey, survey } from '../../worktree/scan/survey';
 
 export interface RunOptions extends Omit<CommitOptions, 'paths' | 'onto'> {
   command: string[];
-  /** What this job writes, where several share the worktree. */
+  /** What this job writes, where several share the worktree: paths, or globs of which it makes some matches. */
   outputs?: string[];
   /** Outputs of other jobs that are this one's inputs. */
   inputs?: string[];
 }
 
-/** Only for a rerun. */
+/** Only for a rerun, which takes place in a scratch clone. */
 export interface Repetition {
-  store: Store;
+  /** The user's own project, which has the store and keeps the journal. */
+  home: Project;
   of: string;
   env: Record<string, string>;
 }
 
-const CONSOLE_NAME = 'console.log';
-const MOST_REPEATED = 1024 * MiB;
+export interface RunResult extends CommitResult {
+  record: SnapshotRecord;
+}
 
+/** Saves the inputs, runs the command, and saves what it did. A journal sees to it that the run is never lost. */
 export async function run(project: Project, options: RunOptions, observer: RunObserver, repetition?: Repetition) {
-  project.requireRepository();
-  const store = repetition?.store ?? (await project.stores.open('write'));
-  const scope = options.scope === undefined ? '' : project.pathOf(options.scope);
-  const outputs = (options.outputs ?? []).map((name) => project.pathOf(name));
-  if (!outputs.every((output) => isWithin(output, scope))) {
-    throw new VioError('usage', 'An --output lies outside the --scope.', {
-      hint: 'Paths start at the current folder.',
-    });
-  }
-  const jobs = new Jobs(project, options.command, outputs);
-  jobs.begin();
-  try {
-    const captured = await capture(project, store, { ...options, scope });
-    const wanted = project.select(options.inputs);
-    const siblings = jobs.siblings().filter((path) => !wanted?.includes(path) && !wanted?.leadsInto(path));
-    const own = withoutSiblings(captured, siblings);
-    const links = linksTo(own.worktree, outputs);
-    const before = {
-      ...own,
-      entries: own.entries.filter(({ path }) => !links.includes(path)),
-      outwardLinks: own.outwardLinks.filter((path) => !links.includes(path)),
-    };
-    const job = { project, store, options, scope, outputs, before, repetition };
-    return await withTemporaryFolder(project.scratchFolder, (scratch) =>
-      runAndSave(job, observer, join(scratch, CONSOLE_NAME)),
-    );
-  } finally {
-    jobs.end();
-  }
-}
-
-interface Job {
-  project: Project;
-  store: Store;
-  options: RunOptions;
-  scope: Path;
-  outputs: Path[];
-  before: Capture;
-  repetition: Repetition | undefined;
-}
-
-async function runAndSave(
-  job: Job,
-  observer: RunObserver,
-  log: string,
-): Promise<CommitResult & { record: SnapshotRecord }> {
-  const { project, store, options, scope, outputs, before, repetition } = job;
+  const home = repetition?.home ?? project;
   const { command } = options;
-  const readValues = await prepareValues(job, repetition !== undefined);
-  const inputs = await keepInputs(project, store, before, command, toText(scope));
-  before.remember(inputs.files);
-
-  // Python holds back what it prints to a pipe, and the output is to be live.
-  const env = { PYTHONUNBUFFERED: '1', ...process.env, ...repetition?.env, PWD: project.folder };
-  const outcome = await execute(command, { folder: project.folder, env, log }, observer).catch(async (error) => {
-    await inputs.release();
-    throw error;
+  const scope = options.scope === undefined ? '' : project.pathOf(options.scope);
+  const outputs = Outputs.fromArguments(project, options.outputs, scope);
+  const journal = Journal.create(home.repository.gitFolder);
+  const neighbourhood = Neighbourhood.join(project, command, {
+    job: journal.job,
+    outputs: outputs.paths,
+    console: journal.console,
   });
+  const heartbeat = setInterval(() => journal.beat(), 60_000).unref();
+  let hasStarted = false;
+  try {
+    const start = await begin(home, project, { ...options, scope, outputs, wanted: options.inputs, neighbourhood });
+    const { before, inputs } = start;
+    // Python holds back what it prints to a pipe, and the output is to be live.
+    const env = { PYTHONUNBUFFERED: '1', ...process.env, ...repetition?.env, PWD: project.folder };
+    const plan: RunPlan = {
+      ...planOf(project, options, start),
+      ...{ scope, outputs: outputs.paths, outputPatterns: outputs.patterns, areInputsInOutbox: start.isAway },
+      store: formatAddress(home.stores.own()),
+      env: recordedEnvironment(project.config, env),
+      parent: repetition?.of ?? before.position?.id,
+      rerunOf: repetition?.of,
+    };
+    await freezeSettings(journal, plan, valueFilesFor(project, plan, outputs.paths), before.worktree, inputs.entries);
+    journal.write('plan', plan);
 
-  const after = await surveyAfter(job);
-  const seen = byPathMap(before.entries);
-  const written = after.entries.filter((found) => found.type !== 'dir' && !isAsBefore(found, seen.get(found.path)));
-  const values = await readValues(inputs.files, after.entries, written);
-  const parent = repetition?.of ?? before.position?.id;
-  // A store's first tarball is to have all the files, which is worth writing inputs of a modest size a second time.
-  const isSelfContained = totalSize(inputs.entries) <= MOST_REPEATED && (await inputs.areAlone());
-  const scanned = scanFields({ ...after, entries: [...before.entries, ...after.entries] }, before.position);
-  const saved = await saveSnapshot(store, {
-    full: options.full,
-    canExclude: true,
-    isSelfContained,
-    code: inputs.code,
-    files: after.entries,
-    fromStore: outputs.length > 0 ? inputs.entries.filter(isOutside(outputs)) : [],
-    attachments: {
-      inputs: inputs.entries,
-      outputs: written,
-      console: [look(CONSOLE_NAME, fromText(log)) ?? []].flat(),
-    },
-    fields: {
-      ...commonFields(project, options, scope),
-      ...scanned,
-      ...values,
-      kind: 'run',
-      parents: parent ? [parent] : [],
-      ...(outputs.length > 0 && {
-        coverage: { ...scanned.coverage, only: outputs },
-        problems: [...before.unreadable, ...inputs.problems.filter(isOutside(outputs)), ...scanned.problems],
-      }),
-      worktree: project.repository.root,
-      valueFiles: recordValueFiles(options),
-      run: {
-        command,
-        ...outcome,
-        folder: toText(project.pathOf('.')),
-        env: recordedEnvironment(project.config, env),
-        outputs: outputs.map(toText),
-        rerunOf: repetition?.of,
-      },
-    },
-  });
-  await inputs.release({ wasRepeated: isSelfContained });
-  after.remember(saved.files);
-  moveTo(project, before.worktree, scope, { id: saved.id, coverage: currentCoverage(before) });
-  const scan = outputs.length > 0 ? mergeScans(before, after) : after;
-  return { ...describeSaved(project, store, scan, saved), record: saved.record };
-}
+    neighbourhood.begin();
+    const onStart = (pid: number, mark: string) => {
+      hasStarted = true;
+      journal.note({ pid });
+      neighbourhood.watch(pid, mark);
+    };
+    const ending = await execute(
+      command,
+      { folder: project.folder, env, log: journal.console, onStart },
+      observer,
+    ).catch(async (error) => {
+      if (!hasStarted) await dropSnapshots(start.store, [inputs.id]);
+      throw error;
+    });
+    neighbourhood.end();
+    journal.note({ outcome: ending });
 
-async function surveyAfter({ project, scope, outputs, before }: Job) {
-  const worktree = following(before.worktree, linksTo(before.worktree, outputs));
-  const selection = outputs.length > 0 ? new Selection(outputs) : undefined;
-  const after = await survey(project, worktree, {
-    scope,
-    selection,
-    excluded: before.excluded,
-    reference: async () => before.entries,
-  });
-  for (const output of outputs.filter((output) => !after.entries.some(({ path }) => isWithin(path, output)))) {
-    project.context.warn(`The command wrote nothing to --output ${toText(output)}.`);
+    const known = byPathMap(inputs.entries);
+    const atStart = before.entries.map((entry) => known.get(entry.path) ?? entry);
+    const state: JobState = { project, plan, journal, neighbourhood, worktree: before.worktree, before: atStart };
+    return await finish(home, start, { ...state, inputs, ending, changes: await findChanges(state) }, outputs);
+  } finally {
+    clearInterval(heartbeat);
+    neighbourhood.end();
+    if (hasStarted) journal.release();
+    else journal.remove();
   }
-  return after;
 }
 
-function mergeScans(before: Capture, after: Survey) {
-  const both = <T extends { path: Path }>(a: readonly T[], b: readonly T[]) => [...byPathMap([...a, ...b]).values()];
-  const outwardLinks = [...new Set([...before.outwardLinks, ...after.outwardLinks])];
+/** A job must not lose its place in a queue because the store is away, so its inputs then go to the outbox. */
+async function begin(
+  home: Project,
+  project: Project,
+  request: InputRequest,
+): Promise<Start & { store: Store; isAway: boolean }> {
+  let failure: Error;
+  try {
+    const store = await home.stores.open('write');
+    await recoverRuns(home, store);
+    return { ...(await keepInputs(project, store, request)), store, isAway: false };
+  } catch (error) {
+    if (!isStoreFailure(error)) throw error;
+    failure = error;
+  }
+  // If the store was not to blame, this fails in the same way.
+  const store = await openOutbox(home);
+  const start = await keepInputs(project, store, request);
+  home.context.warn(`${failure.message} The command runs all the same, and its run will wait in git's folder.`);
+  return { ...start, store, isAway: true };
+}
+
+function planOf(project: Project, options: RunOptions, { before, inputs }: Start) {
+  const { command, message, meta, full, branch, follow, exclude, metrics, params } = options;
+  const { changed, removed, ...code } = inputs.code;
   return {
-    ...after,
-    leftOut: both(before.leftOut, after.leftOut),
-    outwardLinks,
+    id: newId(code.commit),
+    command,
+    options: { message, meta, full, branch, follow, exclude, metrics, params },
+    author: project.author,
+    host: hostname(),
+    root: project.repository.root,
+    folder: project.pathOf('.'),
+    code,
+    coverage: before.position?.coverage ?? {},
+    inputsId: inputs.id,
+    problems: [...before.unreadable, ...inputs.problems.filter(({ kind }) => kind !== 'vanished')],
   };
 }
 
-function isAsBefore(now: DiskEntry, then: DiskEntry | undefined): boolean {
-  return then?.modified === now.modified && then.size === now.size && then.inode === now.inode;
+async function finish(
+  home: Project,
+  start: Start & { store: Store; isAway: boolean },
+  job: EndedJob,
+  outputs: Outputs,
+): Promise<RunResult> {
+  const { project, plan, changes } = job;
+  const { before } = start;
+  // The store may have gone away during a long run, and a folder that is not mounted must not be written into.
+  const openStore = async () =>
+    !start.isAway && (await start.store.exists()) ? start.store : home.stores.open('write');
+  const { saved, store } = await deliverRun(home, openStore, job);
+  if (changes.files === changes.after.entries && saved.files.length > 0) changes.after.remember(saved.files);
+  moveTo(project, before.worktree, plan.scope, {
+    id: saved.id,
+    coverage: without(currentCoverage(before), changes.tracked),
+  });
+  warnOfChanges(job, outputs);
+
+  const links = outputs.links(before.worktree);
+  const scans = outputs.areDeclared ? [before, changes.after] : [changes.after];
+  const scan = {
+    ...changes.after,
+    leftOut: [
+      ...byPathMap([
+        ...scans.flatMap(({ leftOut }) => leftOut),
+        ...(outputs.areDeclared ? start.leftOut : []),
+      ]).values(),
+    ],
+    outwardLinks: [...new Set(scans.flatMap(({ outwardLinks }) => outwardLinks))].filter(
+      (path) => !links.includes(path),
+    ),
+  };
+  return { ...describeSaved(project, store, scan, saved), record: saved.record };
+}
+
+function warnOfChanges({ project, changes }: EndedJob, outputs: Outputs): void {
+  const { warn } = project.context;
+  for (const name of outputs.unused(
+    outputs.patterns.length > 0 ? [...changes.own, ...changes.doubtful] : changes.files,
+  )) {
+    warn(`The command wrote nothing to --output ${name}. Check where it writes: paths start at the current folder.`);
+  }
+  for (const { path } of changes.edited) {
+    warn(
+      `${toText(path)} changed during the run, and its parameters are recorded as they were at the start. If the command writes it, delete it once before the next run.`,
+    );
+  }
+  const [first, ...rest] = changes.doubtful;
+  if (!first) return;
+  const files = toText(first.path) + (rest.length > 0 ? ` and ${count(rest.length, 'more file')}` : '');
+  warn(
+    `Another job may have written ${files}: saved, but not read for values. To settle it, give each job --output PATH.`,
+  );
 }

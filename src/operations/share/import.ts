@@ -17,8 +17,9 @@ import { plainWorktree } from '../../project/worktree';
 import { commonFields } from '../../save/options';
 import type { CommitResult } from '../../save/result';
 import { describeSaved } from '../../save/result';
-import { type Draft, saveSnapshot } from '../../save/save';
-import { ValueFiles, type ValueOptions } from '../../save/values';
+import type { Draft } from '../../save/save';
+import { saveWithValues } from '../../save/save-with-values';
+import type { ValueOptions } from '../../save/values/options';
 import type { Entry } from '../../snapshot/entry';
 import { matchShortId } from '../../snapshot/id';
 import { MARKER } from '../../store/keys';
@@ -108,10 +109,8 @@ async function save(
   draft: Omit<Draft, 'files' | 'fields'>,
   options: ImportOptions,
 ) {
-  const values = await new ValueFiles(project, options, []).read(scanned.entries);
   const fields = {
     ...commonFields(project, options, ''),
-    ...values,
     kind: 'import' as const,
     problems: scanned.unreadable,
   };
@@ -119,6 +118,6 @@ async function save(
     project,
     store,
     scanned,
-    await saveSnapshot(store, { ...draft, files: scanned.entries, fields }),
+    await saveWithValues(project, store, { ...draft, files: scanned.entries, fields }, { ...options, scope: '' }),
   );
 }

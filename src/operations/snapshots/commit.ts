@@ -4,29 +4,29 @@ import { fromText, type Path, toText } from '../../base/paths';
 import type { Selection } from '../../base/selection';
 import { shellQuote } from '../../base/text';
 import { Refs } from '../../history/refs';
+import { recoverRuns } from '../../job/journal/recover';
 import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
 import { isOriginalStore } from '../../project/stores';
 import { type Capture, capture, currentCoverage, scanFields } from '../../save/capture';
-import { writeContent } from '../../save/content';
 import type { CommitOptions } from '../../save/options';
 import { commonFields } from '../../save/options';
 import type { CommitResult } from '../../save/result';
 import { describeSaved } from '../../save/result';
-import { recordValueFiles } from '../../save/run-paths';
-import { publishSnapshot } from '../../save/save';
-import { ValueFiles } from '../../save/values';
+import type { Fields } from '../../save/save';
+import { saveWithValues } from '../../save/save-with-values';
+import { recordValueFiles } from '../../save/values/options';
 import { coverageOf, coveredBy, without } from '../../snapshot/coverage';
 import type { Entry } from '../../snapshot/entry';
 import type { SnapshotRecord } from '../../snapshot/record';
 import { readEntries } from '../../store/read/pages';
 import type { Store } from '../../store/store';
-import { Session } from '../../store/write/session';
 import type { Problem } from '../../worktree/problem';
 
 export async function commit(project: Project, options: CommitOptions = {}): Promise<CommitResult> {
   project.requireRepository();
   const store = await project.stores.open('write');
+  await recoverRuns(project, store);
   const onto = options.onto === undefined ? undefined : await readOnto(project, store, options);
   const scope = project.pathOf(options.scope ?? `${project.repository.root}/${onto?.record.scope ?? ''}`);
   const known = new Set(onto?.entries.map(({ path }) => path));
@@ -43,28 +43,22 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
   const inherited = problemsOf(onto?.record).filter(({ path }) => !isReplaced(path));
   const only = onto ? coverageOf(onto.record).only : (selection?.paths ?? scanned.coverage.only);
 
-  const saved = await Session.run(store, async (session) => {
-    const written = await writeContent(session, {
-      code: now.code,
-      files: now.entries,
-      fromStore,
-      full: options.full,
-      canExclude: true,
-    });
-    const valueFiles = new ValueFiles(project, options, [scope]);
-    const tracked = valueFiles.tracked(worktree, [scope, project.pathOf('.')]);
-    const values = await valueFiles.read([...tracked, ...written.files]);
-    return publishSnapshot(session, written, {
-      ...commonFields(project, options, scope),
-      kind: 'commit',
-      parents: parent ? [parent] : [],
-      coverage: without({ ...scanned.coverage, only }, inherited),
-      problems: [...inherited, ...scanned.problems],
-      follow: scanned.follow,
-      valueFiles: recordValueFiles(options, (typed) => toText(project.pathOf(typed))),
-      metrics: { ...onto?.record.metrics, ...values.metrics },
-      params: { ...onto?.record.params, ...values.params },
-    });
+  const fields: Fields = {
+    ...commonFields(project, options, scope),
+    kind: 'commit',
+    parents: parent ? [parent] : [],
+    coverage: without({ ...scanned.coverage, only }, inherited),
+    problems: [...inherited, ...scanned.problems],
+    follow: scanned.follow,
+    valueFiles: recordValueFiles(options, (typed) => toText(project.pathOf(typed))),
+  };
+  const draft = { code: now.code, files: now.entries, fromStore, full: options.full, canExclude: true, fields };
+  const saved = await saveWithValues(project, store, draft, {
+    ...options,
+    scope,
+    worktree,
+    parent,
+    onto: onto?.record,
   });
   now.remember(saved.files);
   const original = parent ? undefined : project.originalStore;

@@ -1,28 +1,29 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isKind, VioError } from '../../base/errors';
-import { below, fromText, isWithin, type Path, toText } from '../../base/paths';
+import { fromText, toText } from '../../base/paths';
 import { shellQuote } from '../../base/text';
 import { type Code, readCode } from '../../code/code';
 import { type CodeDiff, compareCode } from '../../code/patch';
 import { EXACT } from '../../compare/tolerance';
-import { compareValues, type ValueChange } from '../../compare/values';
 import { Tracked } from '../../git/tracked';
 import { chooseEntries, narrowed } from '../../history/browse';
 import { Refs } from '../../history/refs';
+import { changesBetweenRuns, isOfThirdRun, pairedFolders, runFolderOf } from '../../history/run-changes';
+import { type RankedChange, type Valued, valueChanges } from '../../history/value-changes';
 import { readPosition, scopeLine } from '../../project/position';
 import type { Project } from '../../project/project';
 import { capture } from '../../save/capture';
-import { outputFolderOf, valueFilesOf } from '../../save/run-paths';
-import { ValueFiles } from '../../save/values';
+import { commitValues } from '../../save/values/commit-values';
+import { valueFilesOf } from '../../save/values/options';
 import { type Change, diffEntries, findRenames } from '../../snapshot/diff';
 import type { Entry } from '../../snapshot/entry';
 import { readUnshared } from '../../snapshot/manifest';
 import type { SnapshotRecord } from '../../snapshot/record';
-import type { Snapshot } from '../../snapshot/snapshot';
 import { pagesOf, readEntries } from '../../store/read/pages';
+import { peekRecord } from '../../store/records';
 import type { Store } from '../../store/store';
-import { isDiskEntry } from '../../worktree/disk-entry';
+import { type DiskEntry, diskContent, isDiskEntry } from '../../worktree/disk-entry';
 import { hashFiles } from '../../worktree/read/hash-files';
 
 export interface DiffOptions {
@@ -39,13 +40,15 @@ export interface Comparison {
   /** Null for the worktree. */
   after: string | null;
   code: CodeDiff;
-  params: ValueChange[];
-  meta: ValueChange[];
-  metrics: ValueChange[];
+  params: RankedChange[];
+  meta: RankedChange[];
+  metrics: RankedChange[];
   changes: Change[];
+  /** How many files of other runs' folders only one side has. They are not among the changes. */
+  otherRunsFiles: number;
 }
 
-interface Side extends Pick<Snapshot, 'meta' | 'metrics' | 'params'> {
+interface Side extends Valued {
   code: Code;
 }
 
@@ -56,8 +59,12 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
   const first = await recordOf(project, refs, beforeRef ?? currentRef(project, refs, options));
   const second = afterRef === undefined ? undefined : await recordOf(project, refs, afterRef);
   const before = await sideOf(refs, first);
-  const { after, changes } = second
-    ? { after: await sideOf(refs, second), changes: await betweenSnapshots(store, first, second) }
+  const { after, changes, folder } = second
+    ? {
+        after: await sideOf(refs, second),
+        changes: await betweenSnapshots(store, first, second),
+        folder: runFolderOf(second),
+      }
     : await againstWorktree(project, store, first, before, options);
 
   const changed = new Set(changes.map(({ path }) => path));
@@ -68,16 +75,20 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
   await warnOfUnknown(project, store, first, changes, options);
   const isSelected = ({ path, before }: Change) =>
     !selection || selection.includes(path) || selection.includes(before?.path ?? path);
+  const folders = selection ? undefined : pairedFolders(runFolderOf(first), folder);
+  const isAside = folders && isOfThirdRun(folders, (await refs.records.read()).map(runFolderOf));
+  const shown = isAside ? changes.filter((change) => !isAside(change)) : changes;
   const tolerance = { rtol: options.rtol ?? 0, atol: options.atol ?? 0 };
   const comparison: Comparison = {
     store,
     before: first.id,
     after: second?.id ?? null,
     code: await compareCode(project, store, before.code, after.code),
-    params: compareValues(before.params, after.params, EXACT),
-    meta: compareValues(before.meta, after.meta, EXACT),
-    metrics: compareValues(before.metrics, after.metrics, tolerance),
-    changes: findRenames(changes).filter(isSelected),
+    params: valueChanges(before, after, 'params', EXACT),
+    meta: valueChanges(before, after, 'meta', EXACT),
+    metrics: valueChanges(before, after, 'metrics', tolerance),
+    changes: findRenames(shown).filter(isSelected),
+    otherRunsFiles: changes.length - shown.length,
   };
   return comparison;
 }
@@ -123,24 +134,15 @@ async function betweenSnapshots(store: Store, before: SnapshotRecord, after: Sna
   const catalog = await store.catalog();
   catalog.expect(before);
   catalog.expect(after);
-  const [from, to] = [outputFolderOf(before), outputFolderOf(after)];
-  if (from === undefined || to === undefined || isWithin(from, to) || isWithin(to, from)) {
+  if (!pairedFolders(runFolderOf(before), runFolderOf(after)) && !(before.run && after.run)) {
     return diffEntries(...(await readUnshared(pagesOf(store), [before.manifest, after.manifest])));
   }
-  // Two jobs of a sweep: their output folders are what is to be compared, whatever they are called.
-  const split = async (record: SnapshotRecord, folder: Path) => {
-    const entries = await readEntries(store, record);
-    const inner = entries.filter(({ path }) => path !== folder && isWithin(path, folder));
-    return {
-      outer: entries.filter(({ path }) => !isWithin(path, folder) && !isWithin(folder, path)),
-      inner: inner.map((entry) => ({ ...entry, path: below(folder, entry.path), entry })),
-    };
-  };
-  const [old, current] = [await split(before, from), await split(after, to)];
-  const paired = diffEntries(old.inner, current.inner).map(({ status, before, after }) => {
-    return { path: (after ?? before)!.entry.path, status, before: before?.entry, after: after?.entry };
+  const runSide = async (record: SnapshotRecord) => ({
+    folder: runFolderOf(record),
+    entries: await readEntries(store, record),
+    outputs: await readEntries(store, record, { attachment: 'outputs' }),
   });
-  return [...diffEntries(old.outer, current.outer), ...paired];
+  return changesBetweenRuns(await runSide(before), await runSide(after));
 }
 
 async function againstWorktree(
@@ -154,7 +156,6 @@ async function againstWorktree(
   const now = await capture(project, store, { scope, follow: options.follow });
   const selection = project.select(options.paths);
   const isSelected = ({ path }: Entry) => selection?.includes(path) ?? true;
-  const entries = (await readEntries(store, record)).filter(isSelected);
   const hashed = await hashFiles(now.entries, project.context, isSelected);
   const { entries: changed } = await hashFiles(now.code.changed.filter(isDiskEntry), project.context);
   now.remember(hashed.entries);
@@ -165,11 +166,31 @@ async function againstWorktree(
       hint: 'Name the other paths after --, or add these to .vioignore.',
     });
   }
-  const folder = project.pathOf('.');
-  const valueFiles = new ValueFiles(project, valueFilesOf(project, record, folder), [outputFolderOf(record) ?? scope]);
-  const values = await valueFiles.read([...valueFiles.tracked(now.worktree, [scope, folder]), ...now.entries]);
+
+  // The worktree's values are those that a commit would record. Tracked results are part of the code here.
+  const isUntracked = ({ path }: Entry) => !now.worktree.tracked.hasFile(path);
+  const entries = (await readEntries(store, record)).filter(isUntracked);
+  const current = (now.position && (await peekRecord(store, now.position.id))) ?? record;
+  const earlier = current.id === record.id ? entries : (await readEntries(store, current)).filter(isUntracked);
+  const values = await commitValues(project, store, valueFilesOf(project, record, project.pathOf('.')), {
+    entries: hashed.entries,
+    open: (entry) => diskContent(entry as DiskEntry),
+    scope,
+    worktree: now.worktree,
+    parent: { record: current, before: earlier, after: hashed.entries },
+  });
+  const folder = fromText(values.runFolder);
+  const isNewRun = !selection && values.valuesOf !== record.id && values.runFolder !== record.runFolder;
+  const sides = [entries.filter(isSelected), hashed.entries.filter(isSelected)] as const;
+  const changes = isNewRun
+    ? changesBetweenRuns(
+        { folder: runFolderOf(record), entries: sides[0], outputs: [] },
+        { folder, entries: sides[1], outputs: [] },
+      )
+    : diffEntries(...sides);
   return {
     after: { ...values, meta: before.meta, code: { ...now.code, changed } },
-    changes: diffEntries(entries, hashed.entries.filter(isSelected)),
+    changes,
+    folder: isNewRun ? folder : '',
   };
 }

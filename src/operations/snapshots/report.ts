@@ -1,17 +1,14 @@
 import { basename } from 'node:path';
 import { cannot, VioError } from '../../base/errors';
 import { replaceFile } from '../../base/local-files';
-import { below, fromText, isWithin, toText } from '../../base/paths';
+import { ownContent } from '../../history/own-content';
 import { Refs } from '../../history/refs';
 import { outputFile } from '../../project/output-file';
 import type { Project } from '../../project/project';
 import { selectSnapshots } from '../../query/query';
 import { buildReport, isReportFile, type ReportRun } from '../../report/report';
-import { outputFolderOf } from '../../save/run-paths';
 import { idShortener, newestFirst } from '../../snapshot/id';
 import type { Snapshot } from '../../snapshot/snapshot';
-import { storedContent } from '../../store/read/files';
-import { readEntries } from '../../store/read/pages';
 import { type LogOptions, log } from './log';
 
 /** Returns how many runs the page has. */
@@ -34,16 +31,7 @@ export async function report(
   const runs: ReportRun[] = [];
   for (const snapshot of snapshots) {
     const record = await records.get(snapshot.id);
-    // Of a run, only what it wrote: its inputs include what earlier runs left.
-    const entries = await readEntries(store, record, record.run && { attachment: 'outputs' });
-    const folder = outputFolderOf(record) ?? fromText(record.scope);
-    const files = entries
-      .filter(({ path, size }) => size > 0 && isReportFile(path))
-      .map((entry) => {
-        const isInside = entry.path !== folder && isWithin(entry.path, folder);
-        return storedContent(store, entry, toText(isInside ? below(folder, entry.path) : entry.path));
-      });
-    runs.push({ snapshot, label: shorten(snapshot.id), files });
+    runs.push({ snapshot, label: shorten(snapshot.id), ...(await ownContent(store, record, isReportFile)) });
   }
   const title = options.title ?? basename(project.hasRepository ? project.repository.root : store.address);
   const page = await buildReport(runs, { title, warn: project.context.warn });

@@ -1,4 +1,8 @@
+import { hideCredentials } from '../../../backends/address';
+import { VioError } from '../../base/errors';
 import { toText } from '../../base/paths';
+import { count } from '../../base/text';
+import { type UnsavedRun, unsavedRuns } from '../../job/journal/unsaved';
 import { knownElsewhere } from '../../project/elsewhere';
 import type { Project } from '../../project/project';
 import { readBaseline } from '../../save/baseline';
@@ -27,6 +31,8 @@ export interface Status extends Pick<CommitResult, 'store' | 'leftOut' | 'unread
   dirty: boolean;
   /** For the store in git's folder: how many snapshots no push or pull has seen in another store. */
   onlyHere: number | null;
+  /** Runs of this worktree that are not in their store yet. */
+  unsavedRuns: { id: string; command: string[]; state: UnsavedRun['state']; store: string }[];
 }
 
 export interface StatusOptions {
@@ -36,7 +42,9 @@ export interface StatusOptions {
 
 export async function status(project: Project, options: StatusOptions = {}): Promise<Status> {
   project.requireRepository();
-  const store = await project.stores.open('read');
+  const store = await project.stores.open('read').catch((error) => {
+    throw withWaitingRuns(project, error);
+  });
   const scope = options.scope === undefined ? '' : project.pathOf(options.scope);
   const now = await capture(project, store, { scope, follow: options.follow });
   const before = await readBaseline(store, now, scope);
@@ -67,6 +75,20 @@ export async function status(project: Project, options: StatusOptions = {}): Pro
     dirty: now.code.dirty,
     leftOut: describeLeftOut(now),
     unreadable: asText([...now.unreadable, ...unreadable]),
+    unsavedRuns: unsavedRuns(project).map(({ plan, state }) => ({
+      id: plan.id,
+      command: plan.command,
+      state,
+      store: hideCredentials(plan.store),
+    })),
     onlyHere: elsewhere ? (await Records.open(store)).ids.filter((id) => !elsewhere.has(id)).length : null,
   };
+}
+
+/** While the store is away, this error is all that `status` can show. */
+function withWaitingRuns(project: Project, error: unknown): unknown {
+  const waiting = unsavedRuns(project).filter(({ state }) => state !== 'running').length;
+  if (!(error instanceof VioError) || waiting === 0) return error;
+  const message = `${error.message} Waiting for it in git's folder: ${count(waiting, 'run')}.`;
+  return new VioError(error.kind, message, { hint: error.hint, details: error.details });
 }

@@ -1,4 +1,5 @@
 import { causeOf } from '../formats';
+import { isShortHash } from '../numbers';
 
 // These parsers return plain objects, arrays and scalars. An integer may be a bigint, so that no digit is lost.
 
@@ -66,10 +67,15 @@ export async function parseJsonLines(
 
 /** Several documents become a list. Tags such as `!!python/tuple` are dropped, and nothing is ever run. */
 export async function parseYaml(text: string): Promise<unknown> {
-  const { parseAllDocuments } = await import('yaml');
+  const { parseAllDocuments, visit } = await import('yaml');
   const options = { intAsBigInt: true, merge: true, uniqueKeys: false, resolveKnownTags: false };
   const documents = parseAllDocuments(text, { ...options, logLevel: 'silent' }).map((document) => {
     if (document.errors[0]) throw document.errors[0];
+    visit(document, {
+      Scalar(_, node) {
+        if (node.type === 'PLAIN' && isShortHash(node.source ?? '')) node.value = node.source;
+      },
+    });
     return document.toJS({ maxAliasCount: 1000 });
   });
   const filled = documents.filter((document) => document !== null);

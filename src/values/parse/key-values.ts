@@ -1,12 +1,14 @@
 import type { Value } from '../../snapshot/snapshot';
 import { numberOf, typedValue } from '../numbers';
+import { pairsIn } from '../printed/pairs';
+import { NotValuesError } from '../reading';
 
 /**
- * Reads INI and logs of `key=value`, `key: value` or `key 0.5`; a repeated key keeps its last value. The `ini` package
- * would cut `/data/run#3` short and take every line of prose for a key.
+ * Reads INI and logs of `key=value`, `key: value` or `key 0.5`, and returns the pairs of each line.
+ * The `ini` package would cut `/data/run#3` short and take every line of prose for a key.
  */
-export function parseKeyValues(text: string, note: (problem: string) => void): Record<string, Value> {
-  const values = new Map<string, Value>();
+export function parseKeyValues(text: string, note: (problem: string) => void): Map<string, Value>[] {
+  const lines: Map<string, Value>[] = [];
   const unread: number[] = [];
   let section = '';
   let open: { key: string; indent: number } | undefined;
@@ -20,24 +22,28 @@ export function parseKeyValues(text: string, note: (problem: string) => void): R
       section = header && `${header}.`;
       open = undefined;
     } else if (open && indent > open.indent && (pairs.length === 0 || /^\w+:\/\//.test(line))) {
+      const values = lines.at(-1)!;
       values.set(open.key, `${values.get(open.key)}\n${line}`.replace(/^\n/, '').slice(0, 10_000));
     } else if (pairs.length === 0) {
       unread.push(position + 1);
     } else {
-      for (const [name, value] of pairs) values.set(section + name, settingOf(value));
+      lines.push(new Map(pairs.map(([name, value]) => [section + name, settingOf(value)])));
       open = { key: section + pairs.at(-1)![0], indent };
     }
   }
-  if (unread.length > 0 && values.size === 0) throw new Error('no line has the form key=value');
+  if (unread.length > 0 && lines.length === 0) throw new NotValuesError('no line has the form key=value');
   if (unread.length > 0) {
     note(`line ${unread[0]}${unread.length > 1 ? ` and ${unread.length - 1} more` : ''} had no key=value to read`);
   }
-  return Object.fromEntries(values);
+  return lines;
 }
 
 function pairsOf(line: string): [name: string, value: string][] {
   const words = line.split(/[,;]?\s+/);
   const several = words.length > 1 && words.every((word) => /^[\w./@-]+=[^=]+$/.test(word));
+  // A line as a program prints it, such as `Epoch 2, loss: 0.3, acc: 0.8`. A single pair is a setting, with its key as typed.
+  const printed = several || /^[^=:\s]+\s*[=:]\s*[^-+.\d\s]/.test(line) ? [] : pairsIn(line.replace(/\s[#;].*/, ''));
+  if (printed.length > 1) return printed.map(([name, value]) => [name, String(value)]);
   return (several ? words : [line]).flatMap((pair): [string, string][] => {
     const at = pair.search(/[=:]/);
     if (at > 0) return [[pair.slice(0, at).trim(), pair.slice(at + 1).trim()]];

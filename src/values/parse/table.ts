@@ -47,13 +47,18 @@ export async function parseTable(whole: string, note: (problem: string) => void)
     note('the last line is cut off, and was not read');
   }
 
+  const placesIn = (names: string[]) =>
+    header.slice(0, width).map((name, at) => (shifted && at === 0 ? 0 : names.indexOf(name) + Number(shifted)));
   const rows: string[][] = [];
   let misfits = 0;
+  /** After a header that names the same columns in another order: for each column, where its cells are now. */
+  let order: number[] | undefined;
   for (const row of body) {
     const isComment = row[0]!.startsWith('#') && row.length !== header.length;
-    const repeatsHeader = hasHeader && row.every((cell, at) => cell === first[at]) && row.length === first.length;
+    const repeatsHeader = hasHeader && row.length === first.length && first.every((name) => row.includes(name));
+    if (repeatsHeader) order = row.every((name, at) => name === first[at]) ? undefined : placesIn(row);
     const fits = row.length >= width && !isFilled(row.slice(width));
-    if (fits && !isComment && !repeatsHeader) rows.push(row.length === width ? row : row.slice(0, width));
+    if (fits && !isComment && !repeatsHeader) rows.push(order?.map((at) => row[at] ?? '') ?? row.slice(0, width));
     else skipped.push(row);
     if (!fits && !isComment) misfits++;
   }

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { uptime } from 'node:os';
-import { join } from 'node:path';
-import { sha256, uniqueName } from '../../base/hash';
-import { readCache, writeCache } from '../../base/local-files';
+import { dirname, join } from 'node:path';
+import { sha256 } from '../../base/hash';
+import { diskClock, readCache, writeCache } from '../../base/local-files';
 import { byPath, comparePaths, type Path } from '../../base/paths';
 import type { Worktree } from '../../project/worktree';
 import { type DiskEntry, withHash } from '../disk-entry';
@@ -40,7 +40,7 @@ export class StatCache {
     private readonly isScanned?: (path: Path) => boolean,
   ) {
     this.file = stateFolder && join(stateFolder, 'cache', `stat-2-${sha256(scope).slice(0, 16)}`);
-    this.scanStart = this.file ? Math.min(Date.now(), diskClock(this.file)) : 0;
+    this.scanStart = this.file ? Math.min(Date.now(), diskClock(dirname(this.file))) : 0;
     this.doubtfulFrom = doubtfulFrom(this.file);
   }
 
@@ -126,18 +126,4 @@ function doubtfulFrom(file: string | undefined): number {
     // There is no cache to doubt.
   }
   return Number.POSITIVE_INFINITY;
-}
-
-/** On NFS, file times come from the server's clock. */
-function diskClock(beside: string): number {
-  const probe = `${beside}.${uniqueName()}.tmp`;
-  try {
-    fs.mkdirSync(join(beside, '..'), { recursive: true });
-    fs.writeFileSync(probe, '');
-    const { mtimeMs } = fs.statSync(probe);
-    fs.unlinkSync(probe);
-    return mtimeMs;
-  } catch {
-    return Date.now();
-  }
 }

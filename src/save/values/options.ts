@@ -1,12 +1,12 @@
 import { join, relative, resolve } from 'node:path';
-import { fromText, isWithin, type Path, toText } from '../base/paths';
-import type { Project } from '../project/project';
-import type { SnapshotRecord } from '../snapshot/record';
-import type { Snapshot } from '../snapshot/snapshot';
-import type { ValueOptions } from './values';
+import { isWithin, type Path, toText } from '../../base/paths';
+import type { Project } from '../../project/project';
+import type { SnapshotRecord } from '../../snapshot/record';
 
-export function outputFolderOf({ run }: Pick<Snapshot, 'run'>): Path | undefined {
-  return run?.outputs.length === 1 ? fromText(run.outputs[0]!) : undefined;
+export interface ValueOptions {
+  /** Further files to read, as paths or globs. */
+  metrics?: string[];
+  params?: string[];
 }
 
 export function recordValueFiles({ metrics, params }: ValueOptions, spell = (typed: string) => typed) {

@@ -1,0 +1,100 @@
+import { addToGroup } from '../base/groups';
+import { joinPaths, nameOf } from '../base/paths';
+import { withoutNumbers } from '../snapshot/pairing';
+import type { Value } from '../snapshot/snapshot';
+import { numberOf, storedNumber } from './numbers';
+import type { OwnFile } from './own-files';
+import type { Reading, Role } from './reading';
+import type { Series } from './series';
+import { isMainFile } from './value-file';
+import { isBookkeeping, isCounter, plainSpelling } from './vocabulary';
+
+export type Keyed = Map<string, Value>;
+
+/** One file's value for a key that other files may have too. */
+interface Claim {
+  file: OwnFile;
+  name: string;
+  value: Value;
+  /** The lowest gets the key. */
+  rank: number;
+}
+
+/** The parameters of a run. Its flags beat its files, and those beat the settings that it printed. */
+export function ownParams(files: OwnFile[], flags: Keyed, printed: Reading | undefined): Keyed {
+  const fromFiles = settle(claimsOf(files, 'params'));
+  const flagsBySpelling = new Map([...flags].map(([key, value]) => [plainSpelling(key), value]));
+  const params: Keyed = new Map(flags);
+  for (const [key, value] of [...fromFiles, ...(printed?.params ?? [])]) {
+    if (!params.has(key)) params.set(key, flagsBySpelling.get(plainSpelling(key)) ?? value);
+  }
+  return params;
+}
+
+/** The metrics of a run. What it printed counts only where no file has that key, and where it repeats no parameter. */
+export function ownMetrics(files: OwnFile[], printed: Reading | undefined, params: Keyed): Keyed {
+  const metrics = settle(claimsOf(files, 'metrics'));
+  for (const { reading, prefix } of files) addExtremes(metrics, reading, prefix);
+  if (!printed) return metrics;
+  const inFiles = new Set([...metrics.keys()].map(plainSpelling));
+  const settings = new Map([...params].map(([key, value]) => [plainSpelling(key), value]));
+  const isEcho = ({ key, min, max }: Series) => min === max && numberOf(settings.get(plainSpelling(key))) === min;
+  const lasts = [...printed.series.values()].filter((series) => !isEcho(series)).map(lastOf);
+  for (const [key, value] of [...printed.metrics, ...lasts])
+    if (!inFiles.has(plainSpelling(key))) metrics.set(key, value);
+  addExtremes(metrics, printed, '');
+  return metrics;
+}
+
+const lastOf = ({ key, last }: Series): [string, Value] => [key, storedNumber(last)];
+
+function claimsOf(files: OwnFile[], role: Role): Map<string, Claim[]> {
+  const claims = new Map<string, Claim[]>();
+  for (const [position, file] of files.entries()) {
+    const { reading, prefix } = file;
+    const lasts = role === 'metrics' ? [...reading.series.values()].filter(({ key }) => !reading.metrics.has(key)) : [];
+    const claim = ([name, value]: [string, Value], isSeries: boolean) =>
+      addToGroup(claims, joinPaths(prefix, name), { file, name, value, rank: rankOf(file, role, isSeries, position) });
+    for (const entry of reading[role]) claim(entry, false);
+    for (const series of lasts) claim(lastOf(series), true);
+  }
+  return claims;
+}
+
+/** `metrics.json` beats `results.json`, a final value beats the end of a series, and what a run wrote beats its input. */
+function rankOf(file: OwnFile, role: Role, isSeries: boolean, position: number): number {
+  if (role === 'params')
+    return (file.isArgument ? 1e6 : file.isSetting ? 2e6 : 0) + (file.role === role ? 0 : 1e5) + position;
+  if (isMainFile(file.path)) return position;
+  return 1e6 + (file.trust === 'shape' ? 2 : 0) + Number(isSeries);
+}
+
+/** A file whose value differs from the winner's gives `FILE:KEY`. Where equals disagree, there is no plain key. */
+function settle(claims: Map<string, Claim[]>): Keyed {
+  const values: Keyed = new Map();
+  for (const [key, rivals] of claims) {
+    // Of files that differ only in a date or a number, such as the event files of a resumed run, the newest counts.
+    const byAge = rivals.toSorted((a, b) => a.file.mtime - b.file.mtime);
+    const current = rivals.length === 1 ? rivals : [...new Map(byAge.map((one) => [seriesName(one), one])).values()];
+    const [best, ...others] = current.sort((a, b) => a.rank - b.rank) as [Claim, ...Claim[]];
+    const isTied = others.some(({ rank, value }) => rank === best.rank && value !== best.value);
+    if (!isTied || isCounter(best.name)) values.set(key, best.value);
+    for (const { file, name, value } of isCounter(best.name) ? [] : current) {
+      if (isTied || value !== best.value) values.set(joinPaths(file.prefix, `${nameOf(file.path)}:${name}`), value);
+    }
+  }
+  return values;
+}
+
+function seriesName({ file }: Claim): string {
+  return /\d{4}/.test(nameOf(file.path)) ? withoutNumbers(file.path) : file.path;
+}
+
+function addExtremes(metrics: Keyed, reading: Reading, prefix: string): void {
+  for (const { key: name, isCurve, min, max } of reading.isSampled ? [] : reading.series.values()) {
+    const key = joinPaths(prefix, name);
+    const isWorthIt = isCurve && min <= max && !isCounter(name) && !isBookkeeping(name);
+    if (!isWorthIt || !metrics.has(key) || metrics.has(`${key}.min`) || metrics.has(`${key}.max`)) continue;
+    metrics.set(`${key}.min`, min).set(`${key}.max`, max);
+  }
+}
