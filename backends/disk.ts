@@ -11,7 +11,7 @@ export async function writeAll(file: number, bytes: Uint8Array): Promise<void> {
   }
 }
 
-/** Shorter where the file ends first. With `into`, the result lies in that. */
+/** Returns fewer bytes where the file ends first. If `into` is given, the result is a view of it. */
 export async function readRange(path: string, { offset, length }: Range, into?: Buffer): Promise<Buffer> {
   const file = fs.openSync(path, 'r');
   try {

@@ -52,26 +52,28 @@ export class BlobReader {
 /** An answer is `ID missing`, or `ID blob SIZE` and the bytes; a newline follows each of these. */
 function answersTo(queue: PendingRead[]): (piece: Buffer) => void {
   let header = '';
-  let room: Buffer | undefined;
+  let blob: Buffer | undefined;
   let filled = 0;
   return (piece) => {
     for (let offset = 0; offset < piece.length; ) {
-      if (room) {
-        const copied = piece.copy(room, filled, offset);
+      if (blob) {
+        const copied = piece.copy(blob, filled, offset);
         offset += copied;
         filled += copied;
-        if (filled < room.length) return;
-        queue.shift()?.resolve(room.subarray(0, -1));
-        room = undefined;
+        if (filled < blob.length) return;
+        queue.shift()?.resolve(blob.subarray(0, -1));
+        blob = undefined;
         continue;
       }
       const end = piece.indexOf('\n', offset);
       header += piece.toString('latin1', offset, end < 0 ? piece.length : end);
       if (end < 0) return;
       const size = header.split(' ')[2];
-      if (size) room = Buffer.allocUnsafe(Number(size) + 1);
+      if (size) blob = Buffer.allocUnsafe(Number(size) + 1);
       else queue.shift()?.resolve(undefined);
-      [header, filled, offset] = ['', 0, end + 1];
+      header = '';
+      filled = 0;
+      offset = end + 1;
     }
   };
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Turns } from '../../src/base/concurrency';
 import { VioError } from '../../src/base/errors';
 import { type Changes, type Tip, writeCommit } from './commit';
-import { Declined } from './errors';
+import { TooLarge } from './errors';
 import { type Entry, parseTree } from './layout';
 import type { Repository } from './repository';
 import type { Transport } from './transport';
@@ -116,7 +116,7 @@ export class Branch {
       if (race > 1) await sleep(Math.random() * Math.min(5000, (Date.now() - started) * Math.min(race, 8)));
       await this.fetch();
       if (this.tip!.commit === commit) return true;
-      if (this.tip!.commit === parent.commit || refusal instanceof Declined) throw refusal;
+      if (this.tip!.commit === parent.commit || refusal instanceof TooLarge) throw refusal;
       if (race === MOST_RACES) {
         const { address } = this.repository.remote;
         throw new VioError('failed', `Other writers kept getting to ${address} first.`, { hint: 'Try again later.' });

@@ -25,7 +25,7 @@ export async function writeCommit(repository: Repository, tip: Tip, changes: Cha
 
 async function* commands(repository: Repository, tip: Tip, changes: Changes): AsyncIterable<Uint8Array | string> {
   const when = `${Math.floor(Date.now() / 1000)} +0000`;
-  // Hosts run no pipelines for a commit that says so.
+  // "[skip ci]" keeps GitHub and GitLab from running a pipeline for the commit.
   const message = `${tip.commit ? 'Update' : 'Create'} the vio store\n\n[skip ci]\n`;
   yield `commit ${DRAFT}\nmark :1\ncommitter vio <vio@localhost> ${when}\n${data(message)}`;
   if (tip.commit) yield `from ${tip.commit}\n`;

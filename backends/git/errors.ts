@@ -19,8 +19,8 @@ const PASSING = new RegExp([BUSY, CUT, LOCKED].map(({ source }) => source).join(
 const PROGRESS =
   /^(remote: )?\w+ (LFS )?(objects|deltas):|^(remote: )?Total |^(To|From|Done|Downloading|Delta|hint:|warning:)/;
 
-/** The host has a rule against this push, and would refuse it on top of any other commit too. */
-export class Declined extends VioError {}
+/** The host would refuse this upload on top of any other commit too. */
+export class TooLarge extends VioError {}
 
 export function isBusyAnswer(output: string): boolean {
   return BUSY.test(output);
@@ -42,12 +42,12 @@ export function explain({ address, url, kind }: Remote, action: string, output: 
 
   if (TOO_LARGE.test(text)) {
     const otherKind = kind === 'git' ? 'a git-lfs store' : 'another kind of store';
-    return new Declined('failed', `${address} refused the upload as too large: ${said(TOO_LARGE)}.`, {
+    return new TooLarge('failed', `${address} refused the upload as too large: ${said(TOO_LARGE)}.`, {
       hint: `Raise the limit of the host or of the proxy before it, use its ssh address, or use ${otherKind}.`,
     });
   }
   if (DECLINED.test(text)) {
-    return new Declined('failed', `${address} refused the push: ${said(/^remote: /)}.`, {
+    return new VioError('failed', `${address} refused the push: ${said(/^remote: /)}.`, {
       hint: "Check the host's rules for the branch, and its limits on size.",
     });
   }

@@ -51,14 +51,16 @@ export class ObjectReader {
 
   async read(key: string, { parts, size }: Description, range: Range = { offset: 0, length: size }): Promise<Buffer> {
     const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(range.length, size - range.offset)));
-    let [offset, filled] = [range.offset, 0];
+    // Within the part at hand.
+    let offset = range.offset;
+    let filled = 0;
     for (const part of parts) {
-      const room = bytes.subarray(filled, filled + Math.max(0, part.size - offset));
-      if (room.length > 0 && (await this.readPart(key, part, offset, room)) < room.length) {
+      const into = bytes.subarray(filled, filled + Math.max(0, part.size - offset));
+      if (into.length > 0 && (await this.readPart(key, part, offset, into)) < into.length) {
         throw new VioError('damaged', `${key} in the store ${this.repository.remote.address} is cut short.`);
       }
       offset = Math.max(0, offset - part.size);
-      filled += room.length;
+      filled += into.length;
     }
     return bytes;
   }
@@ -67,19 +69,19 @@ export class ObjectReader {
     this.blobs.close();
   }
 
-  private async readPart(key: string, part: Description['parts'][number], offset: number, room: Buffer) {
+  private async readPart(key: string, part: Description['parts'][number], offset: number, into: Buffer) {
     const { blob, size, pointer } = part;
     let copy: Copy;
     if (pointer) {
       const download = (file: string) => inTurn(pointer, () => downloadObject(this.repository, pointer, key, file));
       copy = this.copyOf(pointer.oid, size, download);
-    } else if ('file' in blob) return readAt(blob.file, offset, room);
-    else if (size < LARGE_BLOB) return (await this.bytesOf(blob)).subarray(offset).copy(room);
+    } else if ('file' in blob) return readAt(blob.file, offset, into);
+    else if (size < LARGE_BLOB) return (await this.bytesOf(blob)).subarray(offset).copy(into);
     else copy = this.copyOf(blob.id, size, (file) => this.extract(blob, file));
     copy.readers++;
     try {
       await copy.ready;
-      return await readAt(copy.file, offset, room);
+      return await readAt(copy.file, offset, into);
     } finally {
       copy.readers--;
     }
@@ -131,6 +133,6 @@ export class ObjectReader {
   }
 }
 
-async function readAt(path: string, offset: number, room: Buffer): Promise<number> {
-  return (await readRange(path, { offset, length: room.length }, room)).length;
+async function readAt(path: string, offset: number, into: Buffer): Promise<number> {
+  return (await readRange(path, { offset, length: into.length }, into)).length;
 }

@@ -77,17 +77,17 @@ export async function* partsOfStream(
 
 function partInMemory(size: number, spare: Buffer[]): OpenPart {
   const reused = spare.pop();
-  const room = reused?.length === size ? reused : Buffer.allocUnsafeSlow(size);
+  const buffer = reused?.length === size ? reused : Buffer.allocUnsafeSlow(size);
   return {
     length: 0,
     append(bytes) {
-      room.set(bytes, this.length);
+      buffer.set(bytes, this.length);
       this.length += bytes.length;
     },
     read() {
-      return slicesOf(room.subarray(0, this.length));
+      return slicesOf(buffer.subarray(0, this.length));
     },
-    release: () => void spare.push(room),
+    release: () => void spare.push(buffer),
   };
 }
 

@@ -96,7 +96,7 @@ class Multipart {
     }, this.job);
   }
 
-  /** What this cannot clear, `sweep` clears later. */
+  /** Never fails. If the upload cannot be aborted now, a later gc does it. */
   async abort(): Promise<void> {
     this.failure.abort();
     // A part that arrived after the abort would stay in the bucket.

@@ -24,7 +24,7 @@ export class ConfinedStore extends PosixBackend {
     return super.sweep(before);
   }
 
-  /** Every other call finds its path through this one. */
+  /** The other calls get their paths from this one, so its checks cover them all. */
   override locate(key: string): string {
     if (key.length > 512) throw new VioError('failed', 'A key of a store has at most 512 characters.');
     const path = super.locate(key);
@@ -44,12 +44,14 @@ export class ConfinedStore extends PosixBackend {
       const stats = await file.stat().catch(failed);
       if (!stats.isFile()) throw missing();
       const end = Math.min(stats.size, offset + length);
-      const room = Buffer.allocUnsafe(Math.max(0, Math.min(LARGEST_PAYLOAD, end - offset)));
+      const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(LARGEST_PAYLOAD, end - offset)));
       for (let position = offset; position < end; ) {
-        const { bytesRead } = await file.read(room, 0, Math.min(room.length, end - position), position).catch(failed);
+        const { bytesRead } = await file
+          .read(buffer, 0, Math.min(buffer.length, end - position), position)
+          .catch(failed);
         if (bytesRead === 0) return;
         position += bytesRead;
-        yield room.subarray(0, bytesRead);
+        yield buffer.subarray(0, bytesRead);
       }
     } finally {
       await file.close();

@@ -13,7 +13,7 @@ export const LARGEST_PAYLOAD = MiB;
 export const MOST_OPEN_PUTS = 64;
 
 const GREETING = 'vio-protocol ';
-const HEADER = 9;
+const HEADER_BYTES = 9;
 
 export interface Frame {
   id: number;
@@ -47,7 +47,7 @@ export function greet(output: Writable): void {
 
 /** Returns once the payload has left this process, which gives back-pressure and lets the caller reuse it. */
 export function writeFrame(output: Writable, id: number, type: number, payload: Uint8Array = Buffer.alloc(0)) {
-  const header = Buffer.allocUnsafe(HEADER);
+  const header = Buffer.allocUnsafe(HEADER_BYTES);
   header.writeUInt32BE(payload.length, 0);
   header.writeUInt32BE(id, 4);
   header.writeUInt8(type, 8);
@@ -61,9 +61,11 @@ export function writeFrame(output: Writable, id: number, type: number, payload: 
 
 /** Checks the greeting, and ends quietly where the input does, also within a frame. */
 export async function* readFrames(input: AsyncIterable<Buffer>, onGreeting?: () => void): AsyncIterable<Frame> {
+  // What has arrived so far, until the greeting is complete.
   let opening: Buffer | undefined = Buffer.alloc(0);
-  const header = Buffer.alloc(HEADER);
-  let room = header;
+  const header = Buffer.alloc(HEADER_BYTES);
+  // The buffer that is being filled: the header, and then the payload that it announces.
+  let target = header;
   let filled = 0;
   for await (let piece of input) {
     if (opening) {
@@ -75,13 +77,17 @@ export async function* readFrames(input: AsyncIterable<Buffer>, onGreeting?: () 
       onGreeting?.();
     }
     for (let offset = 0; offset < piece.length; ) {
-      const copied = piece.copy(room, filled, offset);
+      const copied = piece.copy(target, filled, offset);
       offset += copied;
       filled += copied;
-      if (room === header && filled === HEADER) [room, filled] = [roomFor(header), 0];
-      if (room === header || filled < room.length) continue;
-      yield { id: header.readUInt32BE(4), type: header.readUInt8(8), payload: room };
-      [room, filled] = [header, 0];
+      if (target === header && filled === HEADER_BYTES) {
+        target = payloadBufferFor(header);
+        filled = 0;
+      }
+      if (target === header || filled < target.length) continue;
+      yield { id: header.readUInt32BE(4), type: header.readUInt8(8), payload: target };
+      target = header;
+      filled = 0;
     }
   }
 }
@@ -104,7 +110,7 @@ function greetingLength(opening: Buffer): number {
   throw new NoGreeting(opening.toString('utf8', 0, 100).trim().split('\n')[0]!);
 }
 
-function roomFor(header: Buffer): Buffer<ArrayBuffer> {
+function payloadBufferFor(header: Buffer): Buffer<ArrayBuffer> {
   const [length, type] = [header.readUInt32BE(0), header.readUInt8(8)];
   if (type < FRAME.request || type > FRAME.heartbeat) throw violation(`a message of unknown type ${type}`);
   if (length > LARGEST_PAYLOAD) throw violation(`a message of ${length} bytes, where ${LARGEST_PAYLOAD} is the limit`);

@@ -14,11 +14,11 @@ import {
   writeFrame,
 } from './protocol';
 
-/** Past this many, requests wait in the connection. */
+/** While this many calls are under way, the server reads no further request. */
 const MOST_CALLS = 32;
 /** With keys of 512 characters, this many still fit one frame. */
 const KEYS_IN_A_FRAME = 1000;
-/** So that a slow disk is not taken for a dead connection. */
+/** The milliseconds between signs of life during a call, so that a slow disk is not taken for a dead connection. */
 const HEARTBEAT = 10_000;
 
 /** Serves the store in a folder until the input ends. Puts that are unfinished by then leave nothing. */
@@ -27,7 +27,7 @@ export async function serve(path: string, input: Readable, output: Writable): Pr
   const calls = new Set<Promise<void>>();
   const puts = new Set<Promise<void>>();
   const bodies = new Map<number, PassThrough>();
-  // A client that has gone closes the input too, which ends the loop.
+  // A failed write means that the client has gone. Then the input ends too, and with it the loop below.
   output.on('error', () => {});
   greet(output);
   const heartbeat = setInterval(() => {
@@ -40,7 +40,8 @@ export async function serve(path: string, input: Readable, output: Writable): Pr
     if (body && bodies.size >= MOST_OPEN_PUTS) throw violation(`more than ${MOST_OPEN_PUTS} puts at once`);
     const group = body ? puts : calls;
     // Puts whose body has ended finish without further input, so waiting for them cannot block.
-    while (group.size >= MOST_CALLS + (body ? MOST_OPEN_PUTS : 0)) await Promise.race(group);
+    const limit = body ? MOST_CALLS + MOST_OPEN_PUTS : MOST_CALLS;
+    while (group.size >= limit) await Promise.race(group);
     if (body) bodies.set(id, body);
     const done: Promise<void> = answer(store, output, id, request, body).finally(() => group.delete(done));
     group.add(done);
@@ -101,7 +102,7 @@ async function perform(
     case 'stat':
       return store.stat(request.key);
     case 'delete':
-      // Durable at once: after a cut, no later call reaches this process.
+      // Synced at once, because after a cut the client's flush would go to another process.
       return store.delete(request.key).then(() => store.flush());
     case 'sweep':
       return store.sweep(request.before);

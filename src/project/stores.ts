@@ -107,13 +107,13 @@ export class Stores {
     return store;
   }
 
-  /** The store that a push or a sync sends to. It is created if its place is plausible. */
+  /** The store that a push or a sync sends to. It is created if need be, unless the folder above it is missing too. */
   openTarget(address: Address): Promise<Store> {
     checkNewStore(address);
     return this.open('create', address);
   }
 
-  /** Does not look whether a store is there. */
+  /** Unlike `open`, this does not check that a store is at the address. */
   async connect(address: Address): Promise<Store> {
     const { context, config, gitConfig } = this.project;
     const isRemote = address.backend !== 'posix';
@@ -190,10 +190,10 @@ export class Stores {
 /** A folder with other files in it is refused: in a worktree, they would never be saved again. */
 export async function createStore(store: Store, { backend, location }: Address): Promise<void> {
   const names = backend === 'posix' ? namesIn(location) : [];
-  const isOwn = (name: string) =>
+  const belongsInStore = (name: string) =>
     [MARKER, UNFINISHED, 'lost+found', '.DS_Store'].includes(name) ||
     (/^(snapshots|notes|state)$/.test(name) && names.includes('state'));
-  if (names.includes(MARKER) || names.every(isOwn)) return store.create();
+  if (names.includes(MARKER) || names.every(belongsInStore)) return store.create();
   throw new VioError('failed', `${location} has other files in it, and a store needs a folder of its own.`, {
     hint: `Name a new or empty one, such as ${shellQuote(join(location, 'vio-store'))}`,
   });

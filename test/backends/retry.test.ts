@@ -1,4 +1,5 @@
-import { RetryingBackend, retry } from '../../backends/retry';
+import { UploadCut } from '../../backends/backend';
+import { RetryingBackend, restartIfCut, retry } from '../../backends/retry';
 import { VioError } from '../../src/base/errors';
 import { expectFailure, streamOf } from './opening';
 
@@ -48,6 +49,15 @@ test('a stream is offered again only if it was not touched', async () => {
   const backend = new RetryingBackend({ put }, {});
   await expectFailure(afterAnHour(backend.put('a', streamOf(Buffer.from('x')))), 'transient', /Busy/);
   expect(put).toHaveBeenCalledTimes(2);
+});
+
+test('an upload that is cut is started again, but not for ever, and no other failure is', async () => {
+  const context = { warn: jest.fn() };
+  const cut = jest.fn(() => Promise.reject(new UploadCut(busy())));
+  await expectFailure(restartIfCut(context, cut), 'transient', /Busy/);
+  const unreachable = jest.fn(() => Promise.reject(busy()));
+  await expectFailure(restartIfCut(context, unreachable), 'transient', /Busy/);
+  expect([cut, context.warn, unreachable].map(({ mock }) => mock.calls.length)).toEqual([5, 4, 1]);
 });
 
 test('a store that has answered is given more attempts than one that never has', async () => {
