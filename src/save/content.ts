@@ -12,7 +12,7 @@ import type { Session } from '../store/write/session';
 import { TarballWriter } from '../store/write/tarball';
 import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
-import type { Outcome } from '../worktree/read/open-file';
+import type { Settled } from '../worktree/read/settle';
 import { diskSource } from './disk-source';
 
 type Attachments = Partial<Record<Attachment, readonly Entry[]>>;
@@ -89,13 +89,15 @@ export async function writeContent({ store, storedContent }: Session, contents: 
 
   const read = writer.resultOf(fileSource);
   const readAttached = writer.resultOf(attachedSource);
-  const outcomes = read.outcomes.concat(readAttached.outcomes);
-  const failures = outcomes.filter(isProblem);
+  const failures = [...read.outcomes.filter(isProblem), ...readAttached.outcomes.filter(isProblem)];
   if (contents.isStrict && failures.length > 0) throw unsaveable(failures);
   const problems = [...failures, ...read.restless, ...readAttached.restless];
   const storedFiles = read.outcomes.filter(isStored);
-  const entries = overlay(kept, storedFiles);
-  const storedAttachments = asStored(attachments, files.concat(attachedOnDisk), outcomes);
+  const entries = kept.length > 0 ? overlay(kept, storedFiles) : storedFiles;
+  const storedAttachments = asStored(attachments, [
+    [files, read],
+    [attachedOnDisk, readAttached],
+  ]);
 
   const { pages, ...roots } = buildManifests(entries, storedAttachments);
   const newBytes = await writer.writeIndex(pages);
@@ -116,14 +118,16 @@ function onlyAttached(attachments: Attachments, ...listed: (readonly Entry[])[])
 }
 
 /** Puts the outcome in place of each entry that was read, and leaves out those with a problem. */
-function asStored(attachments: Attachments, read: readonly Entry[], outcomes: Outcome[]): Attachments {
+function asStored(attachments: Attachments, readings: [readonly Entry[], Settled][]): Attachments {
   const filled = Object.entries(attachments).filter(([, entries]) => entries.length > 0);
   if (filled.length === 0) return {};
   const outcomeOf = new Map<Entry, Entry | Problem>();
   for (const [, entries] of filled) for (const entry of entries) outcomeOf.set(entry, entry);
-  read.forEach((entry, position) => {
-    if (outcomeOf.has(entry)) outcomeOf.set(entry, outcomes[position]!);
-  });
+  for (const [read, { outcomes }] of readings) {
+    read.forEach((entry, position) => {
+      if (outcomeOf.has(entry)) outcomeOf.set(entry, outcomes[position]!);
+    });
+  }
   const stored = (entries: readonly Entry[]) => entries.map((entry) => outcomeOf.get(entry)!).filter(isStored);
   return Object.fromEntries(filled.map(([name, entries]) => [name, stored(entries)]));
 }

@@ -122,6 +122,7 @@ test('checkout reads a file before it replaces it, whatever the stat cache says'
   expect((await library.status(repo.settings)).changed).toEqual([]);
   await expect(repo.checkout(old)).rejects.toThrow('would lose 1 file');
   expect(repo.read('array')).toBe('two');
+  expect((await library.status(repo.settings)).changed).toEqual(['array']);
 });
 
 test('after a restart, files that were restored just before it are read again', async () => {

@@ -15,7 +15,7 @@ import { countFiles, type Entry, totalSize, withUpdates } from '../../snapshot/e
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
-import type { DiskEntry } from '../../worktree/disk-entry';
+import { type DiskEntry, withHash } from '../../worktree/disk-entry';
 import { applyPlan, NO_SYMLINKS } from '../../worktree/restore/apply';
 import type { PlannedChange } from '../../worktree/restore/describe';
 import { asText, describePlan } from '../../worktree/restore/describe';
@@ -82,7 +82,12 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   const unwanted = options.clean ? extra.filter(({ path }) => !worktree.follow.has(path)) : [];
   const plan = await makePlan(worktree, { wanted, unwanted, seen: now.entries }, project.context);
   const unsaved = await findUnsaved(store, plan);
-  if (unsaved.length > 0 && !options.force) throw wouldLose(unsaved, options);
+  if (unsaved.length > 0 && !options.force) {
+    // If the stat cache is wrong about one of these, the commit that the hint asks for would not save it.
+    const forgotten = unsaved.map((file) => withHash(file, ''));
+    now.remember(withUpdates(now.entries, forgotten));
+    throw wouldLose(unsaved, options);
+  }
 
   const gone = new Set(displacedBy(plan).map(({ path }) => path));
   const result: CheckoutResult = {

@@ -27,6 +27,7 @@ export function readFiles(
 
 /** `all`, with the outcome in place of each entry that was read. `read` is a part of `all`, in the same order. */
 export function withOutcomes(all: readonly DiskEntry[], read: readonly DiskEntry[], outcomes: Outcome[]): Outcome[] {
+  if (read.length === all.length) return outcomes;
   let next = 0;
   return all.map((entry) => (entry === read[next] ? outcomes[next++]! : entry));
 }

@@ -16,7 +16,7 @@ import { type Probe, readFiles } from './read-files';
 
 export interface Settled {
   /** One for each entry. */
-  outcomes: Outcome[];
+  outcomes: readonly Outcome[];
   /** Files whose content was read, but which never held still. */
   restless: Problem[];
   /** Files that are worth one more look before the snapshot is published. */
@@ -36,7 +36,7 @@ export async function* settle(
   first: readonly Outcome[],
   probe: Probe,
 ): AsyncGenerator<Batch, Settled> {
-  const outcomes = [...first];
+  let outcomes = first;
   const databases = databaseFiles(scanned);
   const isRecent = mayBeInProgress(scanned);
   const watched: number[] = [];
@@ -59,7 +59,9 @@ export async function* settle(
       chosen.map((position) => scanned[position]!),
       probe,
     );
-    for (const [at, position] of chosen.entries()) outcomes[position] = again[at]!;
+    const updated = [...outcomes];
+    for (const [at, position] of chosen.entries()) updated[position] = again[at]!;
+    outcomes = updated;
     unsettled = watched.filter((position) => moving.has(position) || needsReading(position));
   }
 
