@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { promisify } from 'node:util';
-import { codeOf } from '../src/base/errors';
-import type { Range } from './backend';
+import { cannot, codeOf, isAbsent } from '../src/base/errors';
+import type { ObjectInfo, Range } from './backend';
 
 export async function writeAll(file: number, bytes: Uint8Array): Promise<void> {
   for (let done = 0; done < bytes.length; ) {
@@ -38,5 +38,50 @@ export async function syncFolder(folder: string): Promise<void> {
     if (codeOf(error) !== 'EINVAL' && codeOf(error) !== 'ENOTSUP') throw error;
   } finally {
     fs.closeSync(handle);
+  }
+}
+
+/** NFS says ESTALE of a file that another machine deleted. */
+export function isGone(error: unknown): boolean {
+  return isAbsent(error) || codeOf(error) === 'ESTALE';
+}
+
+/** NFS may answer `stat` from its cache for a minute after another machine deleted the file. On `open`, it asks. */
+export function statByOpening(path: string): fs.Stats | undefined {
+  let file: number;
+  try {
+    file = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  } catch (error) {
+    // A file that this user may not read still exists.
+    if (codeOf(error) === 'EACCES') return statByName(path);
+    throw error;
+  }
+  try {
+    return fs.fstatSync(file);
+  } finally {
+    fs.closeSync(file);
+  }
+}
+
+function statByName(path: string): fs.Stats | undefined {
+  return fs.statSync(path, { throwIfNoEntry: false });
+}
+
+export function describe(path: string, key: string, stat = statByName): ObjectInfo | undefined {
+  try {
+    const stats = stat(path);
+    return stats?.isFile() ? { key, size: stats.size, time: stats.mtimeMs } : undefined;
+  } catch (error) {
+    if (isGone(error)) return undefined;
+    throw cannot(`read ${path}`, error);
+  }
+}
+
+export function childrenOf(folder: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (isGone(error)) return [];
+    throw cannot(`list ${folder}`, error);
   }
 }

@@ -1,7 +1,7 @@
 import type { Address } from './address';
 import type { Backend, BackendOptions, RemoteBackend } from './backend';
 import { PosixBackend } from './posix';
-import { RetryingBackend } from './retry';
+import { RetryingBackend } from './retrying-backend';
 
 /** Loads only the backend that the address names. Nothing is contacted before the first call. */
 export async function openBackend({ backend, location }: Address, options: BackendOptions): Promise<Backend> {

@@ -14,7 +14,7 @@ import {
   piecesOf,
   type Range,
 } from './backend';
-import { readRange, syncFolder, writeAll } from './disk';
+import { childrenOf, describe, isGone, readRange, statByOpening, syncFolder, writeAll } from './disk';
 import { isUnfinishedName, newUnfinishedPath, sweptMeanwhile, UNFINISHED } from './unfinished';
 
 /** A large object is synced in the background after this many bytes, so that little is left for the last fsync. */
@@ -184,50 +184,5 @@ export class PosixBackend implements Backend {
     } catch {
       // Some disks keep no owners or modes, and then everyone has access already.
     }
-  }
-}
-
-/** NFS says ESTALE of a file that another machine deleted. */
-function isGone(error: unknown): boolean {
-  return isAbsent(error) || codeOf(error) === 'ESTALE';
-}
-
-/** NFS may answer `stat` from its cache for a minute after another machine deleted the file. On `open`, it asks. */
-function statByOpening(path: string): fs.Stats | undefined {
-  let file: number;
-  try {
-    file = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
-  } catch (error) {
-    // A file that this user may not read still exists.
-    if (codeOf(error) === 'EACCES') return statByName(path);
-    throw error;
-  }
-  try {
-    return fs.fstatSync(file);
-  } finally {
-    fs.closeSync(file);
-  }
-}
-
-function statByName(path: string): fs.Stats | undefined {
-  return fs.statSync(path, { throwIfNoEntry: false });
-}
-
-function describe(path: string, key: string, stat = statByName): ObjectInfo | undefined {
-  try {
-    const stats = stat(path);
-    return stats?.isFile() ? { key, size: stats.size, time: stats.mtimeMs } : undefined;
-  } catch (error) {
-    if (isGone(error)) return undefined;
-    throw cannot(`read ${path}`, error);
-  }
-}
-
-function childrenOf(folder: string): fs.Dirent[] {
-  try {
-    return fs.readdirSync(folder, { withFileTypes: true });
-  } catch (error) {
-    if (isGone(error)) return [];
-    throw cannot(`list ${folder}`, error);
   }
 }

@@ -1,6 +1,5 @@
 import { dirname } from 'node:path/posix';
-import { breathe, later, mapConcurrently } from '../../src/base/concurrency';
-import { VioError } from '../../src/base/errors';
+import { mapConcurrently } from '../../src/base/concurrency';
 import {
   type Body,
   closedStore,
@@ -10,29 +9,29 @@ import {
   type Range,
   type RemoteBackend,
 } from '../backend';
-import { isUnfinishedName, newUnfinishedPath, sweptMeanwhile, UNFINISHED } from '../unfinished';
+import { isUnfinishedName, UNFINISHED } from '../unfinished';
 import type { Client } from './client';
-import { ignoreRefusal, Refusal } from './connection';
 import { Folders, typeOf } from './folders';
 import { SftpLink, type SftpServer } from './link';
-import { type Attributes, STATUS } from './packets';
-import { download, upload } from './transfer';
+import type { Attributes } from './packets';
+import { readFile } from './transfer';
+import { ObjectWriter } from './writer';
 
 const FOLDERS_AT_ONCE = 32;
 
-/** An ordinary folder store, reached over SFTP. An object is written under a temporary name, and then renamed. */
+/** An ordinary folder store, reached over SFTP. */
 export class SftpBackend implements RemoteBackend {
   readonly link: SftpLink;
   private readonly folders: Folders;
-  /** The temporary files of puts that failed. The next put or flush removes them, if need be over a new connection. */
-  private readonly leftovers = new Set<string>();
+  private readonly writer: ObjectWriter;
 
   constructor(
     readonly address: string,
-    private readonly server: SftpServer,
+    server: SftpServer,
   ) {
     this.link = new SftpLink(server);
     this.folders = new Folders(server.root);
+    this.writer = new ObjectWriter(address, server, this.folders);
   }
 
   create(): Promise<void> {
@@ -40,25 +39,12 @@ export class SftpBackend implements RemoteBackend {
   }
 
   put(key: string, body: Body): Promise<void> {
-    return this.write(async (client) => {
-      await this.removeLeftovers(client);
-      const replacesAtomically = this.server.replacesAtomically && client.renameReplaces;
-      // Racing writers put the same record or marker. Replacing it in two steps would lose it for a moment.
-      if (!replacesAtomically && body instanceof Uint8Array && (await this.holds(client, key, body))) return;
-      const temporary = newUnfinishedPath();
-      try {
-        await this.writeFile(client, temporary, body);
-        await this.moveIntoPlace(client, temporary, key);
-      } catch (error) {
-        this.leftovers.add(temporary);
-        throw error;
-      }
-    });
+    return this.write((client) => this.writer.put(client, key, body));
   }
 
   get(key: string, range?: Range, into?: Buffer): Promise<Buffer> {
     return this.link.use(`read ${this.locate(key)}`, async (client) => {
-      const bytes = await this.readFile(client, key, range, into);
+      const bytes = await readFile(client, this.folders.pathOf(key), range, into);
       if (!bytes) throw missingObject(key, this.address);
       return bytes;
     });
@@ -87,7 +73,7 @@ export class SftpBackend implements RemoteBackend {
 
   flush(): Promise<void> {
     return this.write(async (client) => {
-      await this.removeLeftovers(client);
+      await this.writer.removeLeftovers(client);
       await this.folders.sync(client);
     });
   }
@@ -135,64 +121,6 @@ export class SftpBackend implements RemoteBackend {
 
   private write<T>(call: (client: Client) => Promise<T>): Promise<T> {
     return this.link.use(`write to the store ${this.address}`, call);
-  }
-
-  private async readFile(client: Client, key: string, range?: Range, into?: Buffer): Promise<Buffer | undefined> {
-    const handle = await client.openToRead(this.folders.pathOf(key)).catch(ignoreRefusal(STATUS.noSuchFile));
-    if (!handle) return undefined;
-    try {
-      // On some servers, a file that is deleted while it is open can no longer be read.
-      return await download(client, handle, range, into).catch(ignoreRefusal(STATUS.noSuchFile));
-    } finally {
-      client.closeInBackground(handle);
-    }
-  }
-
-  private async holds(client: Client, key: string, bytes: Uint8Array): Promise<boolean> {
-    const stored = await this.readFile(client, key, { offset: 0, length: bytes.length + 1 }).catch(ignoreRefusal());
-    return stored?.equals(bytes) ?? false;
-  }
-
-  private async writeFile(client: Client, file: string, body: Body): Promise<void> {
-    const handle = await this.folders.within(client, UNFINISHED, () => client.openToWrite(this.folders.pathOf(file)));
-    const shared = later(this.folders.shareLikeRoot(client, file, 0o644));
-    try {
-      await upload(client, handle, body);
-      await shared;
-    } catch (error) {
-      await this.giveUp(client, handle);
-      throw error;
-    }
-    // A server may report a failed write only now.
-    await client.close(handle);
-  }
-
-  private async giveUp(client: Client, handle: Buffer): Promise<void> {
-    if (!this.server.hangsAfterFailedWrite) return client.closeInBackground(handle);
-    // Lets the cause, which the server printed just before it answered, be read first.
-    await breathe();
-    client.abandon(new VioError('transient', `${this.address} was opened again after a failed write.`));
-  }
-
-  private async moveIntoPlace(client: Client, temporary: string, key: string): Promise<void> {
-    const [from, to] = [this.folders.pathOf(temporary), this.folders.pathOf(key)];
-    try {
-      await this.folders.within(client, dirname(key), () => client.rename(from, to));
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      if (!(await client.stat(from))) throw sweptMeanwhile(this.address);
-      if (client.renameReplaces || !(await client.stat(to))) throw error;
-      await client.remove(to);
-      await client.rename(from, to);
-    }
-    this.folders.markChanged(dirname(key));
-  }
-
-  private async removeLeftovers(client: Client): Promise<void> {
-    for (const file of this.leftovers) {
-      await client.remove(this.folders.pathOf(file)).catch(ignoreRefusal());
-      this.leftovers.delete(file);
-    }
   }
 }
 

@@ -4,6 +4,8 @@ import { later, mapConcurrently } from '../../src/base/concurrency';
 import { MiB } from '../../src/base/limits';
 import { type Body, piecesOf, type Range } from '../backend';
 import type { Client } from './client';
+import { ignoreRefusal } from './connection';
+import { STATUS } from './packets';
 
 /** Bytes sent or asked for, and not yet answered. ssh itself allows 2 MiB, and the rest keeps it from running dry. */
 const BYTES_IN_FLIGHT = 8 * MiB;
@@ -32,8 +34,24 @@ export async function upload(client: Client, handle: Buffer, body: Body): Promis
   await Promise.all(unanswered);
 }
 
-/** Reads an open file, or a range of it, as `Backend.get` does. */
-export async function download(client: Client, handle: Buffer, range?: Range, into?: Buffer): Promise<Buffer> {
+/** Reads a file, or a range of it, as `Backend.get` does. Undefined if there is no such file. */
+export async function readFile(
+  client: Client,
+  path: string,
+  range?: Range,
+  into?: Buffer,
+): Promise<Buffer | undefined> {
+  const handle = await client.openToRead(path).catch(ignoreRefusal(STATUS.noSuchFile));
+  if (!handle) return undefined;
+  try {
+    // On some servers, a file that is deleted while it is open can no longer be read.
+    return await download(client, handle, range, into).catch(ignoreRefusal(STATUS.noSuchFile));
+  } finally {
+    client.closeInBackground(handle);
+  }
+}
+
+async function download(client: Client, handle: Buffer, range?: Range, into?: Buffer): Promise<Buffer> {
   const { offset, length } = range ?? { offset: 0, length: Number.POSITIVE_INFINITY };
   if (into) return fill(client, handle, offset, into.subarray(0, length));
   // Most files fit into one block, and then cost one round trip.

@@ -1,5 +1,6 @@
 import { UploadCut } from '../../backends/backend';
-import { RetryingBackend, restartIfCut, retry } from '../../backends/retry';
+import { restartIfCut, retry } from '../../backends/retry';
+import { RetryingBackend } from '../../backends/retrying-backend';
 import { VioError } from '../../src/base/errors';
 import { expectFailure, streamOf } from './opening';
 

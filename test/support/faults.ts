@@ -1,4 +1,4 @@
-import { RetryingBackend } from '../../backends/retry';
+import { RetryingBackend } from '../../backends/retrying-backend';
 import { LEASE_MILLISECONDS } from '../../src/store/write/lease';
 
 const CALLS = ['put', 'get', 'stat', 'list', 'keys', 'delete', 'flush', 'sweep'];
