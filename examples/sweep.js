@@ -22,16 +22,18 @@ git('init');
 git('add', '.');
 git('-c', 'user.name=Example', '-c', 'user.email=example@example.com', 'commit', '--no-gpg-sign', '-m', 'Fit a curve');
 
-vio('run -m baseline -- node fit.js --degree 3 --lr 0.01');
+vio('run -m baseline -- node fit.js --lr 0.02 --degree 3 --seed 1');
 vio('tag baseline');
-for (const degree of [2, 5, 8, 14]) {
-  for (const lr of [0.003, 0.02, 0.2]) vio(`run -q -- node fit.js --degree ${degree} --lr ${lr}`);
+console.log('\nRunning 2 rates x 2 degrees x 3 seeds in the same way...');
+for (const lr of [0.05, 0.2]) {
+  for (const degree of [3, 8]) {
+    for (const seed of [1, 2, 3]) vio(`run -- node fit.js --lr ${lr} --degree ${degree} --seed ${seed}`, 'pipe');
+  }
 }
-vio('log --sort loss -n 5');
-const [best] = JSON.parse(vio('log --sort loss --json', 'pipe'));
+vio('log --sort val_loss -n 5');
+const [best] = JSON.parse(vio('log --sort val_loss --json', 'pipe'));
 vio(`tag best ${best.id}`);
 vio('diff baseline best --stat');
 vio('report --title curve-fit -o report.html');
 vio('rerun best --check');
-vio('checkout best');
 console.log(`\nOpen ${join(cwd, 'report.html')}, or go on in ${cwd}`);

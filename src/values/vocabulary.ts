@@ -12,7 +12,7 @@ const words = (text: string) => new Set(text.split(/\s+/));
 
 const QUALITY = words(`loss losses acc accuracy err error score f1 auc auroc precision recall mse rmse mae mape r2 bleu
   rouge wer cer ppl perplexity reward return iou miou dice map ndcg mrr psnr ssim fid nll logloss elbo fitness energy
-  residual objective`);
+  residual objective top ap rew`);
 const SPEED = words(
   'mean median latency throughput iops bw bandwidth ops op rps qps fps time seconds duration speedup',
 );
@@ -28,13 +28,17 @@ export function wordsOf(name: string): string[] {
   return spaced.toLowerCase().match(/[a-z\d]+/g) ?? [];
 }
 
+const ANY_COUNTER = new RegExp(COUNTERS.map(({ source }) => source).join('|'), 'i');
+
 export function isCounter(name: string): boolean {
-  return COUNTERS.some((pattern) => pattern.test(name));
+  return ANY_COUNTER.test(name);
 }
 
 /** The name among these that best serves as a curve's horizontal axis. */
 export function counterAmong(names: string[]): string | undefined {
-  return COUNTERS.flatMap((pattern) => names.filter((name) => pattern.test(name)))[0];
+  const counters = names.filter(isCounter);
+  const rankOf = (name: string) => COUNTERS.findIndex((pattern) => pattern.test(name));
+  return counters.length > 1 ? counters.sort((a, b) => rankOf(a) - rankOf(b))[0] : counters[0];
 }
 
 /** Whether the name is that of a time of day, a process or the like, which says nothing about the result. */

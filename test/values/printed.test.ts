@@ -1,6 +1,7 @@
 import { contentOf } from '../../src/base/content';
 import { invocationOf, paramsOf } from '../../src/values/command-line';
 import { readCurves } from '../../src/values/curves';
+import { readValues } from '../../src/values/values';
 import { own, valuesOfFiles } from './support';
 
 const metricsOf = async (printed) => own(await valuesOfFiles({}, { printed }));
@@ -44,6 +45,7 @@ test.each([
   'Listening on 127.0.0.1:8080, see http://localhost:6006/?run=3 or node7:29500',
   'Note: 3 files were skipped. Warning: 2 GPUs found',
   'Error: 404',
+  'It ran on the 10000 test images: 54',
   'The answer is: 42',
   '  File "/work/train.py", line 12, in main\ntrain.py:12: UserWarning: slow',
   'Using device cuda:0, Python 3.11.7, CUDA Version: 12.2, pid=4242',
@@ -79,6 +81,20 @@ test('a long console has exact extremes, and a curve of bounded length that keep
   });
   const [{ x, y }] = await curvesOf(printed);
   expect([x.length <= 2100, x[0], x.at(-1), x[y.indexOf(99)]]).toEqual([true, 0, 89_999, 4321]);
+});
+
+test('of a huge console the middle is skipped, and no value is given that may have changed there', async () => {
+  const block = Buffer.from(`loss=1 warmup=2 ${'.'.repeat(1007)}\n`.repeat(1024));
+  const [size, ending] = [1024 * block.length, Buffer.from(`${'\n'.repeat(block.length - 9)}loss=0.5\n`)];
+  const blank = Buffer.alloc(block.length, '\n');
+  const read = jest.fn(async (offset, length) =>
+    (offset < size / 2 ? block : offset + length < size ? blank : ending).subarray(0, length),
+  );
+  const { metrics } = await readValues(
+    { files: [], scope: '', current: '', console: { path: '', size, read } },
+    () => {},
+  );
+  expect([metrics, read.mock.calls.length < 50]).toEqual([{ loss: 0.5 }, true]);
 });
 
 test('a file beats the console, a flag beats a file, and an echo of a flag is no metric', async () => {

@@ -47,7 +47,8 @@ export async function status(project: Project, options: StatusOptions = {}): Pro
   });
   const scope = options.scope === undefined ? '' : project.pathOf(options.scope);
   const now = await capture(project, store, { scope, follow: options.follow });
-  const before = await readBaseline(store, now, scope);
+  // A run's snapshot also holds the tracked files that it wrote, which no commit would save.
+  const before = (await readBaseline(store, now, scope)).filter(({ path }) => !now.worktree.tracked.hasFile(path));
 
   // A file of another size has changed, and a new one is new, without being read.
   const sizes = new Map(before.map(({ path, size }) => [path, size]));
@@ -68,7 +69,9 @@ export async function status(project: Project, options: StatusOptions = {}): Pro
     store: store.address,
     added: paths('added').map(toText),
     changed: paths('modified').map(toText),
-    removed: paths('removed').filter(isCovered).map(toText),
+    removed: paths('removed')
+      .filter((path) => isCovered(path) && !now.worktree.tracked.hasFolder(path))
+      .map(toText),
     files: countFiles(entries),
     bytes: totalSize(entries),
     changedBytes: totalSize(changes.flatMap(({ after }) => after ?? [])),

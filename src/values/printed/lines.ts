@@ -1,10 +1,9 @@
 import { breathe } from '../../base/concurrency';
+import type { Content } from '../../base/content';
 import { KiB, MiB } from '../../base/limits';
 import { decodeText } from '../../base/text';
-import type { ReadRequest } from '../reading';
 
 const BLOCK_BYTES = MiB;
-const EXCERPTS = 32;
 /** No program prints its metrics in a longer line, and searching one is slow. */
 const LONGEST_LINE = 16 * KiB;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are a terminal's escape sequences.
@@ -12,35 +11,42 @@ const ESCAPES = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)?|[@-
 /** A progress bar draws its next frame after a carriage return or backspaces. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: backspace is meant.
 const LINE_END = /[\n\r\x08]+/;
+/** Text without any of this has no metrics, and is passed over at little cost. */
+const PROMISING = /[=:] *['"]?(?:[-+.\d]|nan|inf|tensor|np\.|array)| \d*\.\d|epoch|step|Namespace\(|\/op/i;
 
-/** The lines of a log without colours, a block at a time, so that memory does not depend on its size. */
-export async function* linesOf(request: ReadRequest): AsyncGenerator<string[]> {
-  const { content, appendedAt = 0, tailBytes = content.size, sampleBytes } = request;
-  const start = Math.max(appendedAt, Math.ceil((content.size - tailBytes) / 4) * 4);
-  const opening = await content.read(0, Math.min(4, content.size));
-  const isWide = opening.includes(0);
-  const isSampled = sampleBytes !== undefined && content.size - start > sampleBytes;
-  const length = isSampled ? Math.floor(sampleBytes / EXCERPTS / 4) * 4 : BLOCK_BYTES;
-  const stride = isSampled ? (content.size - start - length) / (EXCERPTS - 1) : length;
-  const blocks = isSampled ? EXCERPTS : Math.ceil((content.size - start) / length);
-  let unfinished = '';
-  for (let block = 0; block < blocks; block++) {
-    await breathe();
-    const offset = start + Math.ceil((block * stride) / 4) * 4;
-    const bytes = await content.read(offset, Math.min(length, content.size - offset));
-    // The opening bytes tell the decoder which kind of UTF-16 this is.
-    const text = isWide
-      ? decodeText(offset > 0 ? Buffer.concat([opening, bytes]) : bytes).slice(offset > 0 ? 1 : 0)
-      : bytes.toString();
-    const lines = ((isSampled ? '' : unfinished) + text).split(LINE_END);
-    if (block === 0 ? start > appendedAt : isSampled) lines.shift();
-    unfinished = lines.pop()?.slice(0, LONGEST_LINE + 1) ?? '';
-    yield cleaned(lines);
-  }
-  yield cleaned([unfinished]);
+/** Whole lines of a log, without colours. */
+export interface Block {
+  lines: string[];
+  /** The offset up to which the log has been read. */
+  end: number;
 }
 
-function cleaned(lines: string[]): string[] {
-  const useful = lines.filter((line) => line.length <= LONGEST_LINE && /\d|nan|inf/i.test(line));
-  return useful.map((line) => line.replace(ESCAPES, '').replace(/^\uFEFF/, ''));
+/**
+ * The lines between two offsets that may hold values, a block at a time, so that memory does not depend on the log's
+ * size. With `startsMidLine`, what comes before the first line end is dropped.
+ */
+export async function* linesOf(
+  content: Content,
+  from: number,
+  to: number,
+  startsMidLine: boolean,
+): AsyncGenerator<Block> {
+  const opening = await content.read(0, Math.min(4, content.size));
+  const isWide = opening.includes(0);
+  // Null while the end of a line is awaited whose start was not read.
+  let unfinished: string | null = startsMidLine ? null : '';
+  for (let offset = isWide ? Math.ceil(from / 2) * 2 : from; offset < to; offset += BLOCK_BYTES) {
+    await breathe();
+    const end = Math.min(offset + BLOCK_BYTES, to);
+    const bytes = await content.read(offset, end - offset);
+    // The first two bytes tell the decoder which kind of UTF-16 this is.
+    const marked = isWide && offset > 0 ? Buffer.concat([opening.subarray(0, 2), bytes]) : bytes;
+    const decoded = isWide ? decodeText(marked) : bytes.toString().replace(/^\uFEFF/, '');
+    const text: string = (unfinished ?? '') + decoded + (end === content.size ? '\n' : '');
+    const cut = Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1;
+    const whole = text.slice(unfinished === null ? text.search(LINE_END) + 1 : 0, cut).replace(ESCAPES, '');
+    if (cut > 0 || unfinished !== null) unfinished = text.slice(cut, cut + LONGEST_LINE + 1);
+    const lines = PROMISING.test(whole) ? whole.split(LINE_END) : [];
+    yield { lines: lines.filter((line) => line.length <= LONGEST_LINE && PROMISING.test(line)), end };
+  }
 }

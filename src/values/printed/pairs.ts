@@ -8,7 +8,7 @@ const WRAPPER = String.raw`(?:(?:np|tf)\.)?(?:tensor|array|float\d*|int\d*)\(\[*
 const UNIT = String.raw`%|[nuµm]?s|secs?|seconds|min|[kmgt]i?b(?:\/s)?|db|hz|fps|[a-z]{1,10}\/(?:s|sec|op|it)`;
 /** A name, a separator, a number that ends where it seems to, and perhaps a unit. */
 const PAIR = new RegExp(
-  String.raw`(?<![\w./@\\?&$-])([a-z_][\w./@-]{0,79}(?:\(\w+\))?)(['"]? ?[:=] *['"]?| +\[?)(${WRAPPER})?(${NUMBER})` +
+  String.raw`(?<![\w./@\\?&$-])([a-z_][\w./@-]{0,79}(?:\(\w+\))?)(['"]? ?[:=] *['"]?|:? +\[?)(${WRAPPER})?(${NUMBER})` +
     String.raw`(?: ?(${UNIT}))?(?![\w%]|[.:-]\d)`,
   'gi',
 );
@@ -27,6 +27,7 @@ export function pairsIn(line: string): Pair[] {
   const pairs: Pair[] = [];
   let split: string | undefined;
   let previousEnd = 0;
+  let followsProse = false;
   PAIR.lastIndex = 0;
   for (let match = PAIR.exec(line); match; match = PAIR.exec(line)) {
     const [whole, name, separator, wrapper, digits, unit] = match as unknown as string[];
@@ -44,12 +45,16 @@ export function pairsIn(line: string): Pair[] {
       if (!unit && (separator!.trim() !== '' || !/s$/i.test(name!))) pairs.push([name!.toLowerCase(), value]);
       continue;
     }
+    // In "on the 10000 test images: 54", the sentence goes on past its first number.
+    const isInSentence = separator!.includes(':') && /^ [a-z ]*$/i.test(before) && followsProse;
+    followsProse = PROSE_WORD.test(name!) && separator!.trim() === '';
+    if (isInSentence && !isMeasure(name!)) continue;
     const fraction = /^\/(\d+)(?![\d/.])/.exec(after);
     if (fraction && isQuality(name!)) value /= Number(fraction[1]);
     else if (after.startsWith('/') || !isNamedNumber(name!, separator!, digits!, wrapper ? '' : after)) continue;
 
-    const key = keyOf(name!, separator!.includes('='), before, split);
-    if (key === undefined || NO_METRIC.test(key) || (LOG_LEVEL.test(key) && /^\d+$/.test(digits!))) continue;
+    const key = rememberedKeyOf(name!, separator!.includes('='), before.slice(-80), split);
+    if (key === undefined || (LOG_LEVEL.test(key) && /^\d+$/.test(digits!))) continue;
     pairs.push([unit && unit !== '%' ? `${key}_${unit}` : key, value]);
   }
   return pairs;
@@ -61,7 +66,7 @@ function isNamedNumber(name: string, separator: string, digits: string, after: s
   const isWhole = /^[\d,]+$/.test(digits);
   if (!separator.includes(':')) return !isWhole && /\d/.test(digits) && isMeasure(name) && !goesOnAsProse(after);
   if (separator === ':' && isWhole) return isMeasure(name);
-  return (!isWhole && isMeasure(name)) || !goesOnAsProse(after);
+  return !goesOnAsProse(after) || (!isWhole && isMeasure(name));
 }
 
 /** Words follow that are not the name of another number. */
@@ -69,9 +74,19 @@ function goesOnAsProse(after: string): boolean {
   return /^ [a-z]/i.test(after) && !/^( [a-z][\w./@()-]*){1,3}( ?[:=]| [-+]?\.?\d)/i.test(after);
 }
 
+const knownKeys = new Map<string, string | undefined>();
+
+/** A long console repeats a few forms of line, and working out a key is most of the cost of reading one. */
+function rememberedKeyOf(...clues: Parameters<typeof keyOf>): string | undefined {
+  const form = clues.join('\n');
+  if (knownKeys.size > 1000) knownKeys.clear();
+  if (!knownKeys.has(form)) knownKeys.set(form, keyOf(...clues));
+  return knownKeys.get(form);
+}
+
 /** The words in front of a name may belong to it, as in `Test accuracy` and `learning rate`. Undefined for prose. */
 function keyOf(name: string, isAssigned: boolean, before: string, split: string | undefined): string | undefined {
-  const label = /(?<![^\s[(])(?:[a-z][\w-]* )+$/i.exec(before.slice(-80))?.[0].trim().split(' ') ?? [];
+  const label = /(?<![^\s[(])(?:[a-z][\w-]* )+$/i.exec(before)?.[0].trim().split(' ') ?? [];
   const words = label.filter((word) => !LOG_LEVEL.test(word) && !/^final$/i.test(word));
   const standsAlone = isAssigned || /[_/]/.test(name) || (isQuality(name) && !GENERAL_MEASURE.test(name));
   const parts = standsAlone ? words.slice(words.findLastIndex((word) => !QUALIFIER.test(word)) + 1) : words;
@@ -80,7 +95,8 @@ function keyOf(name: string, isAssigned: boolean, before: string, split: string 
   // In "val loss: 0.4 acc: 0.8" and "[test] loss=0.4", the split holds for the rest of the line.
   const namesSplit = lastSplit(`${[...parts, ...wordsOf(name)].join(' ')} `) !== undefined;
   if (split && isQuality(name) && !namesSplit) parts.unshift(split);
-  return parts.length > 0 ? [...parts, name].join('_').toLowerCase() : name;
+  const key = parts.length > 0 ? [...parts, name].join('_').toLowerCase() : name;
+  return NO_METRIC.test(key) ? undefined : key;
 }
 
 /** "Training" in front of a progress bar is a title, so `train` counts only right before a name. */

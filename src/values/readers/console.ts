@@ -1,3 +1,4 @@
+import { MiB } from '../../base/limits';
 import { goBenchmarkIn } from '../printed/go-benchmarks';
 import { linesOf } from '../printed/lines';
 import { namespaceIn, objectIn } from '../printed/objects';
@@ -12,13 +13,41 @@ const BAR = /\| *(\d+)\/\d+|^ *(\d+)\/\d+ +[[━]/;
 const MOST_KEYS = 200;
 const MOST_BENCHMARKS = 5000;
 
+/** Once this much has been searched for values, the reading skips to the end of the console. */
+const MOST_SEARCHED = 24 * MiB;
+const TAIL_BYTES = 8 * MiB;
+const EXCERPTS = 32;
+
 /** What a program printed, or a log of that. */
-export const readConsole: Reader = async (request) => {
+export const readConsole: Reader = async ({ content, appendedAt = 0, tailBytes, sampleBytes }) => {
+  const { size } = content;
   const log = new PrintedLog();
-  for await (const lines of linesOf(request)) for (const line of lines) log.read(line);
-  const reading = log.finish();
-  reading.isSampled = request.content.size > (request.sampleBytes ?? request.tailBytes ?? Number.POSITIVE_INFINITY);
-  return reading;
+  /** Returns where it stopped. */
+  const read = async (from: number, to: number, budget = Number.POSITIVE_INFINITY) => {
+    let searched = 0;
+    for await (const { lines, end } of linesOf(content, from, to, from > appendedAt)) {
+      for (const line of lines) log.read(line);
+      searched += lines.reduce((sum, line) => sum + line.length, 0);
+      if (searched > budget && end < size - TAIL_BYTES) return end;
+    }
+    return to;
+  };
+
+  if (sampleBytes !== undefined && size > sampleBytes) {
+    const length = Math.floor(sampleBytes / EXCERPTS);
+    for (let number = 0; number < EXCERPTS; number++) {
+      const start = Math.floor((number * (size - length)) / (EXCERPTS - 1));
+      await read(start, start + length);
+    }
+    return log.finish(true);
+  }
+  const start = Math.max(appendedAt, size - (tailBytes ?? size));
+  const isWhole = (await read(start, size, MOST_SEARCHED)) === size;
+  if (!isWhole) {
+    log.skip();
+    await read(size - TAIL_BYTES, size);
+  }
+  return log.finish(!isWhole || start > appendedAt);
 };
 
 class PrintedLog {
@@ -56,7 +85,14 @@ class PrintedLog {
     if (!bar) this.add(pairs, position);
   }
 
-  finish(): Reading {
+  /** What follows is not read. A series that was under way has no known last value, unless it comes up again. */
+  skip(): void {
+    this.frame = undefined;
+    for (const [key, { count }] of this.reading.series) if (count > 1) this.reading.series.delete(key);
+  }
+
+  finish(isSampled: boolean): Reading {
+    this.reading.isSampled = isSampled;
     if (this.frame) this.add(this.frame.pairs, this.frame.position);
     readNamed(this.benchmarks, 'name', '', this.reading);
     for (const key of this.reading.params.keys()) if (key.endsWith('.cpus')) this.reading.params.delete(key);

@@ -3,7 +3,7 @@ import { NotValuesError, type Reader } from '../reading';
 import { readConsole } from './console';
 
 /** A commit must stay fast, so of a longer log it reads only the end. */
-const LONGEST_LOG = 16 * MiB;
+const LONGEST_LOG = 8 * MiB;
 
 /** A `.out` or `.log` file. Compilers and TeX give those extensions to files that are no console's output. */
 export const readLog: Reader = async (request) => {

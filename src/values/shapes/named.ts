@@ -10,7 +10,7 @@ const REPETITION = /^(rep|repeat|repetition|trial|run|iter|iteration)s?([_ ]?(in
 /** Keys each row's values by its name, so that they do not depend on the order of the rows. */
 export function readNamed(rows: Row[], nameColumn: string, prefix: string, reading: Reading): void {
   const byName = new Map<string, Row[]>();
-  for (const row of rows) addToGroup(byName, String(row.get(nameColumn)), row);
+  for (const row of rows) addToGroup(byName, String(row.get(nameColumn) ?? 'unnamed'), row);
   for (const [name, namesakes] of byName) {
     const variants = variantColumns(namesakes);
     const byLabel = new Map<string, Row[]>();
@@ -26,6 +26,19 @@ export function readNamed(rows: Row[], nameColumn: string, prefix: string, readi
       }
     }
   }
+}
+
+/** The mean over the folds gets the plain key, and each fold's own value a key such as `fold1.accuracy`. */
+export function readFolds(rows: Row[], foldColumn: string, prefix: string, reading: Reading): void {
+  for (const column of columnsOf(rows).filter((name) => name !== foldColumn && !/^column \d+$/.test(name))) {
+    setValue(reading, joinKey(prefix, column), summaryOf(rows.map((row) => row.get(column) ?? null)));
+  }
+  readNamed(
+    rows.map((row) => new Map(row).set(foldColumn, `fold${row.get(foldColumn)}`)),
+    foldColumn,
+    prefix,
+    reading,
+  );
 }
 
 /** The settings that tell rows of one name apart, as in a benchmark that ran at several sizes. */

@@ -1,9 +1,9 @@
 import { printedNumberOf } from '../numbers';
 import { joinKey, NotValuesError, type Reading, type ReadRequest } from '../reading';
 import { counterAmong } from '../vocabulary';
-import { readNamed } from './named';
+import { readFolds, readNamed } from './named';
 import { columnsOf, type Row, type Shape, shapeOf } from './rows';
-import { setValue } from './settings';
+import { isSetting, setValue } from './settings';
 
 export interface RowsPlace {
   /** The key that the rows lie under, if any. */
@@ -20,8 +20,9 @@ export function readRows(all: Row[], place: RowsPlace, request: ReadRequest, rea
   const shape = shapeOf(rows, { mayBeData: request.trust !== 'named', isList: place.isList });
   if (shape.kind === 'data' && place.prefix === '' && !place.isList) throw new NotValuesError('it is a data set');
   if (shape.kind === 'named') readNamed(rows, shape.name, place.prefix, reading);
+  if (shape.kind === 'folds') readFolds(rows, shape.name, place.prefix, reading);
   if (shape.kind === 'long') {
-    const nameOf = (row: Row) => shape.names.map((column) => row.get(column)).join('.');
+    const nameOf = (row: Row) => shape.names.flatMap((column) => row.get(column) ?? []).join('.');
     const wide = rows.map((row): Row => {
       const cells: Row = new Map([[nameOf(row), row.get(shape.value) ?? null]]);
       return shape.counter && row.has(shape.counter) ? cells.set(shape.counter, row.get(shape.counter)!) : cells;
@@ -51,10 +52,13 @@ function readSteps(rows: Row[], shape: { counter?: string; group?: string }, pre
     const step = counter === undefined ? undefined : printedNumberOf(row.get(counter));
     for (const [column, value] of row) {
       if (column === group || /^column \d+$/.test(column)) continue;
-      const key = joinKey(prefix, group && column !== counter ? `${row.get(group)}.${column}` : column);
+      const key = joinKey(
+        prefix,
+        group && row.has(group) && column !== counter ? `${row.get(group)}.${column}` : column,
+      );
       // Text that spells a number, such as `007` or a 64-bit seed, was kept as text on purpose.
       const number = typeof value === 'string' && /^[-+]?\d+$/.test(value) ? undefined : printedNumberOf(value);
-      if (number !== undefined && (rows.length > 1 || counter)) {
+      if (number !== undefined && !isSetting(key) && (rows.length > 1 || counter)) {
         reading.addPoint(key, number, step, counter);
         others.delete(key);
       } else if (value !== null || !(others.has(key) || reading.series.has(key))) {

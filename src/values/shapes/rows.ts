@@ -8,12 +8,13 @@ export type Row = Map<string, Value>;
 /**
  * - `long`: each row has a metric's name and its value, as in `step,metric,value`.
  * - `named`: each row is a thing with a name, such as a benchmark or a model.
+ * - `folds`: each row is one fold of a cross-validation.
  * - `steps`: each row is a moment of one run, or of one `group` within it such as train and val.
  * - `data`: predictions, a data set or the like.
  */
 export type Shape =
   | { kind: 'long'; names: string[]; value: string; counter?: string }
-  | { kind: 'named'; name: string }
+  | { kind: 'named' | 'folds'; name: string }
   | { kind: 'steps'; counter?: string; group?: string }
   | { kind: 'data' };
 
@@ -26,6 +27,8 @@ const DATA_COLUMN =
 /** A longer list of things is a data set, unless its rows are benchmarks. */
 const MOST_SUBJECTS = 100;
 const MOST_BENCHMARKS = 1000;
+/** A longer table without a counter, a name or a measure is data. */
+const MOST_UNEXPLAINED = 10;
 const MOST_GROUPS = 12;
 
 export function columnsOf(rows: Row[]): string[] {
@@ -38,13 +41,13 @@ export function distinctCount(rows: Row[], columns: string[]): number {
   return new Set(rows.map((row) => JSON.stringify(columns.map((column) => row.get(column))))).size;
 }
 
-/** Whether every row has words in this column. Dates and times do not count, since they name nothing. */
+/** Whether most rows have words in this column. Dates and times do not count, since they name nothing. */
 export function isTextColumn(rows: Row[], column: string): boolean {
   const isText = (value: Value | undefined) =>
     typeof value === 'string' &&
     printedNumberOf(value) === undefined &&
     !/^\d{2,4}[-/:.]\d\d?[-/:.]\d|\d:\d\d/.test(value);
-  return !isBookkeeping(column) && rows.every((row) => isText(row.get(column)));
+  return !isBookkeeping(column) && 2 * rows.filter((row) => isText(row.get(column))).length > rows.length;
 }
 
 /** `mayBeData` is false for a file that is known to hold metrics. `isList` is true for JSON, false for a table. */
@@ -88,8 +91,11 @@ export function shapeOf(rows: Row[], { mayBeData, isList }: { mayBeData: boolean
     const most = benchmark && numbers.some(isMeasure) ? MOST_BENCHMARKS : MOST_SUBJECTS;
     return mayBeData && rows.length > most ? { kind: 'data' } : { kind: 'named', name };
   }
-  if (mayBeData && rows.length > MOST_SUBJECTS && !numbers.some(isMeasure)) return { kind: 'data' };
-  return { kind: 'steps', counter: risingColumn(rows, numbers) };
+  const fold = numbers.find((column) => /^fold$/i.test(column));
+  if (fold && rows.length > 1 && isPerRow(fold)) return { kind: 'folds', name: fold };
+  const rising = risingColumn(rows, numbers);
+  const isResult = numbers.some(isMeasure) || /^t$/i.test(rising ?? '') || rows.length <= MOST_UNEXPLAINED;
+  return mayBeData && !isResult ? { kind: 'data' } : { kind: 'steps', counter: rising };
 }
 
 /** A first column that rises serves as the counter, as a time in seconds or a problem size does. */

@@ -16,7 +16,7 @@ const TOOL_SECTION = /^(machine_info|commit_info|context|disk_util)$/;
 const SAMPLES = /^(times|(raw_?)?data|samples|exit_codes|.*(pred|label|target|embedding|weight|_id|y_true).*)$/i;
 /** Such a name says nothing about what a list holds, so it is no part of the keys. */
 const PLAIN_LIST =
-  /^((log_|train_)?history|logs?|steps|epochs|records|rows|results|metrics|benchmarks|jobs|runs|data)$/i;
+  /^((log_|train_)?history|logs?|steps|epochs|records|rows|results|metrics|benchmarks|jobs|runs|data|files|groups|suites|folds)$/i;
 const MOST_MEMBERS = 300;
 const MOST_DEPTH = 32;
 const MOST_VISITS = 50_000;
@@ -105,6 +105,7 @@ class TreeWalk {
       const key = joinKey(prefix, name);
       if (isScalar(child)) setValue(this.reading, key, scalarOf(child));
       else if (Array.isArray(child)) this.list(prefix, name, child, axis);
+      else if (depth === 0 && /^(metrics|results)$/i.test(name)) this.mapping('', child as Mapping, 1);
       else if (depth > 0 || !TOOL_SECTION.test(name)) this.mapping(key, child as Mapping, depth + 1);
     }
   }
@@ -116,9 +117,22 @@ class TreeWalk {
       if (!SAMPLES.test(name)) this.series(key, numbers, axis);
     } else if (items.length > 0 && items.every(isMapping)) {
       const place = { prefix: PLAIN_LIST.test(name) ? prefix : key, isList: true };
-      readRows(items.map(rowOf), place, this.request, this.reading);
+      if (readRows(items.map(rowOf), place, this.request, this.reading) !== 'data')
+        this.innerLists(place.prefix, items);
     } else if (items.every(isScalar) && items.length <= 16) {
       setValue(this.reading, key, JSON.stringify(items.map(scalarOf)));
+    }
+  }
+
+  /** Benchmarks may be listed by suite or by file. */
+  private innerLists(prefix: string, items: Mapping[]): void {
+    for (const item of items) {
+      const suite = items.length > 1 && [item.name, item.fullName].find((name) => typeof name === 'string');
+      for (const [name, child] of Object.entries(item)) {
+        const isListOfThings = Array.isArray(child) && child.length > 0 && child.every(isMapping);
+        if (isListOfThings && ++this.visits <= MOST_MEMBERS)
+          this.list(suite ? joinKey(prefix, suite) : prefix, name, child);
+      }
     }
   }
 
