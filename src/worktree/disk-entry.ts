@@ -26,7 +26,7 @@ export function diskEntryOf(path: Path, source: Path, stats: Status): DiskEntry 
   const format = stats.mode & S_IFMT;
   const type = format === S_IFREG ? 'file' : format === S_IFDIR ? 'dir' : format === S_IFLNK ? 'symlink' : undefined;
   if (!type) return undefined;
-  return {
+  const entry: DiskEntry = {
     path,
     type,
     mode: type === 'symlink' ? 0o777 : stats.mode & 0o7777,
@@ -41,12 +41,45 @@ export function diskEntryOf(path: Path, source: Path, stats: Status): DiskEntry 
     changed: stats.ctimeMs,
     inode: Math.floor(stats.ino),
   };
+  return new CompactEntry(entry, entry.hash);
 }
 
-/** Lists the fields in the order of `diskEntryOf`, so that V8 gives all entries one shape. A spread is slower. */
 export function withHash(entry: DiskEntry, hash: Hash): DiskEntry {
-  const { path, type, mode, mtime, size, target, source, links, modified, changed, inode } = entry;
-  return { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode };
+  return new CompactEntry(entry, hash);
+}
+
+/**
+ * There can be two entries for each of a million files. A copy of an object literal gets a new box for each of its three
+ * times. The fields of a class start as undefined, so V8 treats them as references, and copies share the boxes.
+ */
+class CompactEntry implements DiskEntry {
+  readonly path: Path;
+  readonly type: Entry['type'];
+  readonly mode: number;
+  readonly mtime: number;
+  readonly size: number;
+  readonly hash: Hash;
+  readonly target: Path;
+  readonly source: Path;
+  readonly links: number;
+  readonly modified: number;
+  readonly changed: number;
+  readonly inode: number;
+
+  constructor(entry: DiskEntry, hash: Hash) {
+    this.path = entry.path;
+    this.type = entry.type;
+    this.mode = entry.mode;
+    this.mtime = entry.mtime;
+    this.size = entry.size;
+    this.hash = hash;
+    this.target = entry.target;
+    this.source = entry.source;
+    this.links = entry.links;
+    this.modified = entry.modified;
+    this.changed = entry.changed;
+    this.inode = entry.inode;
+  }
 }
 
 /** The entry for what is at `source` now. Undefined if nothing is there, or a special file. */

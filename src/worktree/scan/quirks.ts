@@ -11,7 +11,7 @@ export interface Quirks {
 export const hasAsciiPath = ({ path }: Entry) => !/[\x80-\xff]/.test(path);
 
 /** Puts back the modes and spellings that this disk loses. `reference` is what was last saved or restored here. */
-export function correctQuirks(entries: readonly DiskEntry[], reference: readonly Entry[], quirks: Quirks) {
+export function correctQuirks(entries: DiskEntry[], reference: readonly Entry[], quirks: Quirks) {
   const respelled = quirks.decomposesNames ? withKnownSpellings(entries, reference) : entries;
   return quirks.dropsModes ? withKnownModes(respelled, reference) : respelled;
 }

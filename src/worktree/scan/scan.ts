@@ -55,7 +55,7 @@ export interface ScanOptions {
 }
 
 /** Walks the worktree for what git does not track. It does not enter folders that are left out. */
-export async function scan(worktree: Worktree, context: Context, options: ScanOptions = {}): Promise<Scan> {
+export async function scan(worktree: Worktree, context: Context, options: ScanOptions = {}) {
   const scanner = new Scanner(worktree, options);
   await walk(scanner, context.signal);
   return scanner.finish();
@@ -113,7 +113,8 @@ class Scanner implements Visitor<Folder> {
     if (folder.items[position] && ++this.kept % 1024 === 0) this.options.onGrowth?.(this.kept);
   }
 
-  finish(): Scan {
+  /** The list of entries is new, and the caller may take it over. */
+  finish(): Scan & { entries: DiskEntry[] } {
     this.collect(this.top);
     return {
       entries: this.entries,

@@ -53,9 +53,11 @@ export class StatCache {
     }
   }
 
-  /** The entries, which are in path order, with a hash for each untouched file. */
-  withHashes(entries: readonly DiskEntry[]): DiskEntry[] {
-    const result = [...entries];
+  /**
+   * The entries, which are in path order, with a hash for each untouched file. It takes over the list and returns it, so
+   * that each replaced entry can be freed at once: a second list would hold a million files twice.
+   */
+  withHashes(entries: DiskEntry[]): DiskEntry[] {
     let next = 0;
     for (const block of readBlocks(readCache(this.file))) {
       for (let row = 0; row < block.paths.length; row++) {
@@ -63,7 +65,7 @@ export class StatCache {
         while (next < entries.length && isBefore(entries[next]!.path, path)) next++;
         const entry = entries[next];
         if (entry?.path === path && block.describes(row, entry) && entry.changed < this.doubtfulFrom) {
-          result[next++] = withHash(entry, block.hash(row));
+          entries[next++] = withHash(entry, block.hash(row));
           this.hits++;
         } else {
           this.hasUnusedRows = true;
@@ -71,8 +73,8 @@ export class StatCache {
       }
     }
     // This must come before the files are read: a mapping may be written to and closed right afterwards.
-    if (this.file && result.some(({ size, hash }) => size > 0 && !hash)) this.mapped = mappedInodes();
-    return result;
+    if (this.file && entries.some(({ size, hash }) => size > 0 && !hash)) this.mapped = mappedInodes();
+    return entries;
   }
 
   /**

@@ -48,7 +48,7 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
   return { ...scanned, entries, worktree, remember: cache.save.bind(cache) };
 }
 
-async function withoutQuirks({ gitConfig }: Project, entries: readonly DiskEntry[], { reference }: SurveyOptions) {
+async function withoutQuirks({ gitConfig }: Project, entries: DiskEntry[], { reference }: SurveyOptions) {
   const dropsModes = !gitFlag(gitConfig, 'core.filemode', true);
   const decomposesNames = gitFlag(gitConfig, 'core.precomposeunicode', false) && !entries.every(hasAsciiPath);
   if (!reference || !(dropsModes || decomposesNames)) return entries;
