@@ -11,6 +11,8 @@ const SUITES = {
   everyday: [],
   history: [],
   scale: ['/usr/bin/time'],
+  checkpoints: ['restic', 'borg', '/usr/bin/python3', '/usr/bin/time'],
+  sftp: ['sshd', 'ssh', 'sftp', '/usr/bin/time'],
   s3: ['restic', 'radosgw', 'ceph-mon', 'ceph-osd', 'curl', '/usr/bin/time'],
 };
 

@@ -21,6 +21,17 @@ export function isStackName(name: string): boolean {
   return /^snapshots\/stacks\/\d{1,16}-[0-9a-f]{12}$/.test(name);
 }
 
+/** Of two stacks with the same content, gc keeps the one with the higher order. */
+export function stackOrder(name: string): number {
+  return Number.parseInt(name.slice(STACKS.length), 10);
+}
+
+/** Its order is the time, raised above that of the stacks among `names`, so that clocks may differ. */
+export function newStackName(names: string[]): string {
+  const order = names.filter(isStackName).reduce((latest, name) => Math.max(latest, stackOrder(name) + 1), Date.now());
+  return `${STACKS}${order}-${uniqueName()}`;
+}
+
 /** The key of the tarball or stack that the index of this name describes. */
 export function dataKey(name: string): string {
   return name + (isStackName(name) ? STACK : TARBALL);
@@ -49,6 +60,7 @@ export function isNoteKey(key: string): boolean {
 }
 
 export function isIndexKey(key: string): boolean {
+  if (key.startsWith(STACKS)) return key.endsWith(INDEX) && isStackName(key.slice(0, -INDEX.length));
   return /^snapshots\/[0-9a-f]{4,64}\/\d{1,12}\.\d{9}(-[0-9a-f]{12})?\.index$/.test(key);
 }
 

@@ -5,10 +5,11 @@ import { isKind, VioError } from '../base/errors';
 import { readJsonCache, writeJsonCache } from '../base/local-files';
 import { shellQuote } from '../base/text';
 import { Catalog } from './catalog/catalog';
-import { MARKER } from './keys';
+import { INDEX, MARKER, STACKS } from './keys';
 
-export const FORMAT = 1;
-const MARKER_TEXT = `${JSON.stringify({ vio: 'store', format: FORMAT })}\n`;
+/** The newest format that this release reads. A store has format 1 until `gc --compact` puts a stack into it. */
+export const FORMAT = 2;
+const markerText = (format: number) => `${JSON.stringify({ vio: 'store', format })}\n`;
 
 export interface StoreOptions {
   cacheFolder?: string;
@@ -48,7 +49,7 @@ export class Store {
   /** Whether a store is there. One that this release cannot read is an error. */
   async exists(): Promise<boolean> {
     try {
-      this.checkFormat((await this.backend.get(MARKER, { offset: 0, length: 4096 })).toString());
+      this.checkFormat(await this.readMarker());
       return true;
     } catch (error) {
       if (isKind(error, 'missing')) return false;
@@ -80,11 +81,24 @@ export class Store {
   async create(): Promise<void> {
     if (await this.exists()) return;
     await this.backend.create();
-    await this.writeMarker();
+    // Only the marker may have been lost.
+    const hasStacks = (await this.backend.list(STACKS, INDEX)).length > 0;
+    await this.writeMarker(hasStacks ? 2 : 1);
   }
 
-  async writeMarker(): Promise<void> {
-    await this.backend.put(MARKER, Buffer.from(MARKER_TEXT));
+  /** Makes the store format 2, which earlier releases refuse to open. */
+  async upgrade(): Promise<void> {
+    const text = await this.readMarker();
+    this.checkFormat(text);
+    if (text !== markerText(2)) await this.writeMarker(2);
+  }
+
+  private async readMarker(): Promise<string> {
+    return (await this.backend.get(MARKER, { offset: 0, length: 4096 })).toString();
+  }
+
+  private async writeMarker(format: number): Promise<void> {
+    await this.backend.put(MARKER, Buffer.from(markerText(format)));
     await this.backend.flush();
   }
 
@@ -110,13 +124,17 @@ export class Store {
   }
 
   private checkFormat(text: string): void {
-    if (text === MARKER_TEXT) return;
+    if (text === markerText(1) || text === markerText(2)) return;
     const format = Number(/"format"\s*:\s*(\d+)/.exec(text)?.[1]);
     if (format > FORMAT) {
       const needs = /"needs"\s*:\s*"([\w.-]+)"/.exec(text)?.[1];
-      throw new VioError('failed', `The store ${this.address} has format ${format}; this vio reads format ${FORMAT}.`, {
-        hint: `Upgrade to ${needs ? `vio ${needs} or later` : `a vio that reads format ${format}`}.`,
-      });
+      throw new VioError(
+        'failed',
+        `The store ${this.address} has format ${format}; this vio reads up to format ${FORMAT}.`,
+        {
+          hint: `Upgrade to ${needs ? `vio ${needs} or later` : `a vio that reads format ${format}`}.`,
+        },
+      );
     }
     throw new VioError('damaged', `${MARKER} in ${this.address} is damaged.`, {
       hint: `Delete that file, and \`vio init -s ${shellQuote(this.address)}\` writes it anew. No snapshot depends on it.`,

@@ -32,17 +32,23 @@ export function unpackFrames({ slab, frames }: { slab: Slab; frames: StoredFrame
   return frames.map(({ start, length, size, crc, deliveries }) => {
     const stored = Buffer.from(slab, start, length);
     const bytes = crc32(stored) === crc ? decompress(stored, size) : undefined;
-    if (!bytes) return undefined;
-    let checked: Delivery | undefined;
-    const outcomes = unflattenDeliveries(deliveries).map((delivery) => {
-      const chunk = bytes.subarray(delivery.offset, delivery.offset + delivery.length);
-      const isRepeat = checked?.hash === delivery.hash && checked.offset === delivery.offset;
-      if (!(isRepeat && checked?.length === delivery.length) && sha256(chunk) !== delivery.hash) return false;
-      checked = delivery;
-      return deliver(chunk, delivery);
-    });
-    return flattenOutcomes(outcomes);
+    return bytes && deliverAll(bytes, deliveries);
   });
+}
+
+/** Delivers each chunk of a decoded frame that matches its hash. */
+export function deliverAll(bytes: Buffer, deliveries: FlatDeliveries): FlatOutcomes {
+  let checked: Delivery | undefined;
+  const outcomes = unflattenDeliveries(deliveries).map((delivery) => {
+    const { hash, offset, length } = delivery;
+    const chunk = bytes.subarray(offset, offset + length);
+    // Many files may have the same content, which is hashed only once.
+    const isChecked = checked?.hash === hash && checked.offset === offset && checked.length === length;
+    if (!isChecked && sha256(chunk) !== delivery.hash) return false;
+    checked = delivery;
+    return deliver(chunk, delivery);
+  });
+  return flattenOutcomes(outcomes);
 }
 
 function decompress(stored: Buffer, size: number): Buffer | undefined {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { removeSnapshots } from '../../src/operations/upkeep/remove';
 import { gc } from '../../src/store/gc/gc';
 import { Records } from '../../src/store/records';
+import { model } from '../support/checkpoints';
 import { ageing, intercepting, pausing } from '../support/faults';
 import { noise, rounds, seeded } from '../support/random';
 import { Repo, until } from '../support/repo';
@@ -14,7 +15,7 @@ const WRITERS = 32;
 
 for (const kind of ['posix', 's3']) {
   describeStores(kind, `a crowd on ${kind}`, (stores) => {
-    test('32 writers and readers beside rm and two gcs lose nothing that was acknowledged', async () => {
+    test('32 writers and readers beside rm, gc and gc --compact lose nothing that was acknowledged', async () => {
       const { address, env } = stores.fresh();
       Object.assign(process.env, env);
       const origin = Repo.create();
@@ -23,10 +24,15 @@ for (const kind of ['posix', 's3']) {
       const { below, pick } = seeded(1);
       const writers = Array.from({ length: WRITERS }, () => origin.clone());
       // All draw on the same few contents, so that they keep relying on what gc wants to free.
-      const files = () => ({ a: noise(20_000, below(6)), b: noise(20_000, below(6)), own: `${below(1e9)}` });
+      const files = () => ({
+        a: noise(20_000, below(6)),
+        b: noise(20_000, below(6)),
+        'model.safetensors': model(below(8)),
+        own: `${below(1e9)}`,
+      });
       const kept = new Map();
       const disposable = [];
-      const counts = { removed: 0, deleted: 0, read: 0 };
+      const counts = { removed: 0, deleted: 0, read: 0, compacted: 0 };
 
       const clock = join(scratch(), 'clock.js');
       fs.writeFileSync(
@@ -65,8 +71,9 @@ for (const kind of ['posix', 's3']) {
             await removeSnapshots(store, await Records.open(store), ids);
             counts.removed += ids.length;
           });
-        const collect = async () => {
-          const { deleted } = await origin.withStore((store) => gc(store, { wait: 60 }));
+        const collect = (compact) => async () => {
+          const { deleted, compacted } = await origin.withStore((store) => gc(store, { wait: 60, compact }));
+          counts.compacted += compacted.checkpoints;
           counts.deleted += deleted;
         };
         const read = async () => {
@@ -80,9 +87,9 @@ for (const kind of ['posix', 's3']) {
           pause.resume();
           kept.set(await sleeper, fingerprint(writers[0].root));
           await others;
-          await until(() => !isBusy || (counts.deleted > 0 && counts.read > 0));
+          await until(() => !isBusy || (counts.deleted > 0 && counts.read > 0 && counts.compacted > 0));
         };
-        const all = [writing(), ...[remove, collect, collect, read, read].map(loop)].map((task) =>
+        const all = [writing(), ...[remove, collect(false), collect(true), read, read].map(loop)].map((task) =>
           task.finally(() => (isBusy = false)),
         );
         await Promise.allSettled(all);

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { verify } from '../../src/operations/upkeep/verify';
+import { expectRestored, remove, trained } from '../support/checkpoints';
 import { MiB, noise, rounds, seeded } from '../support/random';
 import { Repo } from '../support/repo';
 import { filesIn, fingerprint } from '../support/tree';
@@ -51,6 +53,28 @@ test('kill -9 at random moments of commit and gc', async () => {
   expect(repo.json('gc').kept).toBe(0);
   expect(filesIn(repo.store).filter((path) => /\/(\.tmp|leases|condemned)\//.test(path))).toEqual([]);
   for (const [id, expected] of acknowledged) expect(fingerprint(await repo.restore(id))).toEqual(expected);
+});
+
+test('kill -9 at random moments of gc --compact, and of the gc after a base was removed', async () => {
+  const repo = Repo.create();
+  const train = (steps) => trained(repo, steps, { count: 400_000 });
+  const saved = await train([1, 2, 3]);
+  const kill = await killer(repo, 3, 'gc', '--compact');
+  const signals = [];
+  for (let round = 1; round <= rounds(5); round++) {
+    for (const [id, tree] of await train([2 + 2 * round, 3 + 2 * round])) saved.set(id, tree);
+    signals.push((await kill('gc', '--compact')).signal);
+    expect(await repo.withStore(verify)).toMatchObject({ ok: true });
+    const removed = [...saved.keys()][1];
+    await remove(repo, removed);
+    saved.delete(removed);
+    signals.push((await kill('gc')).signal);
+    expect(await repo.withStore(verify)).toMatchObject({ ok: true });
+  }
+  expect(signals).toContain('SIGKILL');
+  expect(repo.json('gc', '--compact').kept).toBe(0);
+  expect(filesIn(repo.store).filter((path) => /\/(\.tmp|leases|condemned)\//.test(path))).toEqual([]);
+  await expectRestored(repo, saved);
 });
 
 test('kill -9 at random moments of checkout leaves every file old or new', async () => {

@@ -1,5 +1,5 @@
 import { Refs } from '../../history/refs';
-import { locate } from '../../operations/share/locate';
+import { type ChunkLocation, locate } from '../../operations/share/locate';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';
 import { escaped } from '../style';
@@ -15,13 +15,15 @@ export default defineCommand({
   ],
   async run({ flags, words: [ref, path], terminal, project }) {
     const location = await locate(await project(), await Refs.open(await project(), flags), ref!, path);
-    const ranges = location.files?.flatMap((file) => [
-      file.path,
-      ...file.chunks.map(
-        ({ object, offset, length, start, size }) =>
-          `  ${object} bytes ${offset}-${offset + length - 1}, decompressed ${start}-${start + size - 1}`,
-      ),
-    ]);
+    const ranges = location.files?.flatMap((file) => [file.path, ...file.chunks.map(describeChunk)]);
     await terminal.result(location, () => (ranges ?? location.tarballs).map((line) => escaped(line)));
   },
 });
+
+function describeChunk({ object, offset, length, start, size, encoding, base }: ChunkLocation): string {
+  const stored = `  ${object} bytes ${offset}-${offset + length - 1}`;
+  if (!encoding) return `${stored}, decompressed ${start}-${start + size - 1}`;
+  if (!base) return `${stored}, compacted`;
+  const last = base.at(-1)!;
+  return `${stored}, compacted as differences from bytes ${base[0]!.offset}-${last.offset + last.length - 1}`;
+}

@@ -7,6 +7,6 @@ export default defineCommand({
   summary: 'Show the version',
   flags: {},
   words: [0, 0],
-  examples: [['vio version --json', 'With the store format that it writes']],
-  run: ({ terminal }) => terminal.result({ version, format: FORMAT }, () => [version]),
+  examples: [['vio version --json', 'With the format of a new store, and the newest that it reads']],
+  run: ({ terminal }) => terminal.result({ version, format: 1, readsFormat: FORMAT }, () => [version]),
 });

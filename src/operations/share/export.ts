@@ -2,6 +2,7 @@ import { createWriteStream, openSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { withChecksum } from '../../archive/zstd-stream';
 import { meter } from '../../base/context';
 import { cannot, VioError } from '../../base/errors';
 import { LIMITS, MiB } from '../../base/limits';
@@ -62,7 +63,8 @@ async function* inFrames(tar: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const room = Buffer.allocUnsafeSlow(LIMITS.frameBytes);
   for await (const bytes of tar) {
     for (let start = 0; start < bytes.length; start += MiB) {
-      yield Buffer.from(room.subarray(0, writeFrame(bytes.subarray(start, start + MiB), room, false)));
+      const content = bytes.subarray(start, start + MiB);
+      yield await withChecksum(room.subarray(0, writeFrame(content, room, false)), content);
     }
   }
 }

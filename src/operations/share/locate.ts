@@ -5,14 +5,14 @@ import { chooseEntries } from '../../history/browse';
 import type { Refs } from '../../history/refs';
 import type { Project } from '../../project/project';
 import type { Entry } from '../../snapshot/entry';
-import { ownerOf, recordKey, TARBALL } from '../../store/keys';
+import { dataKey, isStackName, ownerOf, recordKey } from '../../store/keys';
 import { partsOf } from '../../store/read/files';
 import { loadChunks, VERIFY_HINT } from '../../store/read/pages';
 import type { Store } from '../../store/store';
 
 export interface ChunkLocation {
   object: string;
-  /** These bytes of the object are one zstd frame. */
+  /** These bytes of the object are one zstd frame, unless `encoding` is set. */
   offset: number;
   length: number;
   /** The chunk is `size` bytes from `start` in the decompressed frame, and belongs at `position` in the file. */
@@ -20,6 +20,10 @@ export interface ChunkLocation {
   size: number;
   position: number;
   sha256: string;
+  /** Set for a compacted chunk, whose bytes are segments as in docs/format.md. */
+  encoding?: 'planes' | 'differences';
+  /** For differences, the frames of the same object that they are from, in order. */
+  base?: { offset: number; length: number; size: number }[];
 }
 
 export interface Location {
@@ -44,7 +48,7 @@ export async function locate(project: Project, refs: Refs, ref: string, path?: s
   return {
     id: record.id,
     record: store.backend.locate(recordKey(record.id)),
-    tarballs: [...new Set([...own.map((name) => store.backend.locate(name + TARBALL)), ...holders])],
+    tarballs: [...new Set([...own.map((name) => store.backend.locate(dataKey(name))), ...holders])],
     files: path === undefined ? undefined : files,
   };
 }
@@ -65,9 +69,9 @@ async function locateFiles(store: Store, entries: Entry[]) {
       const place = catalog.find(hash, 'chunk');
       if (!place) throw missing();
       const { name, frames, rows } = place.tarball;
-      const { offset, length, hidden } = frames[rows.frame(place.row)]!;
+      const { offset, length, hidden, base } = frames[rows.frame(place.row)]!;
       const skip = hidden ? SKIPPABLE_HEADER : 0;
-      const object = store.backend.locate(name + TARBALL);
+      const object = store.backend.locate(dataKey(name));
       return {
         object,
         offset: offset + skip,
@@ -76,6 +80,10 @@ async function locateFiles(store: Store, entries: Entry[]) {
         size,
         position,
         sha256: hash,
+        ...(isStackName(name) && { encoding: base ? 'differences' : 'planes' }),
+        ...(base && {
+          base: frames.slice(base.first, base.end).map(({ offset, length, size }) => ({ offset, length, size })),
+        }),
       };
     });
     return { path: toText(entry.path), size: entry.size, chunks };

@@ -1,5 +1,5 @@
 import type { Hash } from '../../base/hash';
-import { storedSize } from '../../store/catalog/places';
+import { savingsIn } from '../../store/catalog/places';
 import { SORTS, type Sort } from '../../store/catalog/row-table';
 import { visitNeeds } from '../../store/gc/needs';
 import { Records } from '../../store/records';
@@ -20,7 +20,7 @@ const SHARED = -1;
 export async function measureUsage(store: Store): Promise<Usage> {
   const records = await Records.open(store);
   const [all, notes, catalog] = [await records.read(), await records.notes(), await store.catalog()];
-  await catalog.tarballs();
+  const savings = new Map((await catalog.tarballs()).map((tarball) => [tarball, savingsIn(tarball)]));
   const users: Record<Sort, Map<Hash, number>> = { page: new Map(), chunk: new Map() };
   for (const [number, record] of all.entries()) {
     // A page is entered a second time, to mark all beneath it as shared, and then never again.
@@ -41,7 +41,7 @@ export async function measureUsage(store: Store): Promise<Usage> {
   for (const sort of SORTS) {
     for (const [hash, user] of users[sort]) {
       const place = user !== SHARED && catalog.find(hash, sort);
-      if (place) unique[user]! += storedSize(place);
+      if (place) unique[user]! += savings.get(place.tarball)?.(place.row) ?? 0;
     }
   }
   return {

@@ -3,7 +3,18 @@ import type { Tarball } from '../../store/catalog/catalog';
 import { type BadRows, checkTarballs, tarballBytes } from '../../store/check/frames';
 import { type DamagedSnapshot, findDamagedSnapshots, tarballsOf } from '../../store/check/snapshots';
 import { pairWithIndexes, type StoredTarball } from '../../store/gc/inventory';
-import { DAMAGED, INDEX, markKey, ownerOf, recordKey, SNAPSHOTS, TARBALL, tarballName } from '../../store/keys';
+import {
+  DAMAGED,
+  dataKey,
+  INDEX,
+  isStackName,
+  markKey,
+  ownerOf,
+  recordKey,
+  SNAPSHOTS,
+  TARBALL,
+  tarballName,
+} from '../../store/keys';
 import { Records } from '../../store/records';
 import { findLost } from '../../store/seals';
 import type { Store } from '../../store/store';
@@ -74,7 +85,7 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
 
   const isSound = (tarball: Tarball, row: number) => {
     const { offset, length } = tarball.frames[tarball.rows.frame(row)]!;
-    return !bad.get(tarball)?.has(row) && offset + length <= (sizes.get(tarball.name + TARBALL) ?? 0);
+    return !bad.get(tarball)?.has(row) && offset + length <= (sizes.get(dataKey(tarball.name)) ?? 0);
   };
   const hasSoundCopy = (hash: Hash) => catalog.find(hash, 'chunk', isSound) !== undefined;
   verdict.damaged = verdict.damaged.concat(await findDamagedSnapshots(store, chosen, hasSoundCopy));
@@ -82,10 +93,12 @@ async function inspect(store: Store, { ids, quick }: VerifyOptions) {
   const unsound: string[] = [];
   const indexed = new Set(stored.filter(({ name }) => sizes.has(name + INDEX)).map(({ owner }) => owner));
   for (const item of stored) {
-    const isOnlyOne = records.has(item.owner) && !indexed.has(item.owner);
-    const problem = problemOf(item, sizes, bad, isOnlyOne);
+    const isIndexMissed = isStackName(item.name)
+      ? verdict.damaged.length > 0
+      : records.has(item.owner) && !indexed.has(item.owner);
+    const problem = problemOf(item, sizes, bad, isIndexMissed);
     // A writer that slept while a gc cleared its tarball still writes the index, before it starts over.
-    const isLeftover = !records.has(item.owner) && !sizes.has(item.name + TARBALL) && verdict.damaged.length === 0;
+    const isLeftover = !records.has(item.owner) && !sizes.has(dataKey(item.name)) && verdict.damaged.length === 0;
     if (!problem || isLeftover) continue;
     verdict.objects.push(problem);
     unsound.push(item.name);
@@ -115,13 +128,13 @@ async function checkSmallObjects(store: Store, records: Records, ids: string[] |
   }
 }
 
-function problemOf({ name, tarball }: StoredTarball, sizes: Map<string, number>, bad: BadRows, isOnlyOne: boolean) {
-  const size = sizes.get(name + TARBALL);
+function problemOf({ name, tarball }: StoredTarball, sizes: Map<string, number>, bad: BadRows, isIndexMissed: boolean) {
+  const size = sizes.get(dataKey(name));
   // Otherwise a tarball without an index is what an interrupted command left.
-  if (!sizes.has(name + INDEX)) return isOnlyOne ? { key: name + INDEX, problem: 'it is missing' } : undefined;
-  if (size === undefined) return { key: name + TARBALL, problem: 'it is missing' };
+  if (!sizes.has(name + INDEX)) return isIndexMissed ? { key: name + INDEX, problem: 'it is missing' } : undefined;
+  if (size === undefined) return { key: dataKey(name), problem: 'it is missing' };
   if (!tarball) return { key: name + INDEX, problem: 'it is damaged' };
   if (size !== tarball.tarballSize)
-    return { key: name + TARBALL, problem: `it has ${size} bytes, not ${tarball.tarballSize}` };
-  return bad.has(tarball) ? { key: name + TARBALL, problem: 'some of its bytes are wrong' } : undefined;
+    return { key: dataKey(name), problem: `it has ${size} bytes, not ${tarball.tarballSize}` };
+  return bad.has(tarball) ? { key: dataKey(name), problem: 'some of its bytes are wrong' } : undefined;
 }

@@ -5,13 +5,14 @@ import type { Hash } from '../../base/hash';
 import { MiB } from '../../base/limits';
 import { timestampOf } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
-import { INDEX, isIndexKey, ownerOf, SNAPSHOTS, TARBALL } from '../keys';
+import { dataKey, INDEX, isIndexKey, ownerOf, SNAPSHOTS } from '../keys';
 import { fetchIndex, forgetOtherIndexes } from './index-cache';
 import type { IndexSource } from './index-source';
 import { Locator } from './locator';
 import { NOWHERE, RowTable, type Sort } from './row-table';
 import type { TarballIndex } from './tarball-index';
 
+/** A tarball or a stack, with its index. */
 export interface Tarball extends TarballIndex {
   name: string;
 }
@@ -166,7 +167,7 @@ export class Catalog {
     const closed = names.filter((name) => this.canOpen(name));
     await mapConcurrently(closed, PARALLEL_READS, async (name) => {
       const { avoid } = this.options;
-      const [index, object] = await Promise.all([this.read(name), avoid && this.store.backend.stat(name + TARBALL)]);
+      const [index, object] = await Promise.all([this.read(name), avoid && this.store.backend.stat(dataKey(name))]);
       const tarball = index && (!avoid || object?.size === index.tarballSize) ? { name, ...index } : undefined;
       this.opened.set(name, tarball);
       if (tarball) this.table.addAll(tarball);

@@ -3,17 +3,20 @@ import type { ObjectInfo } from '../../../backends/backend';
 import { VioError } from '../../base/errors';
 import { LIMITS } from '../../base/limits';
 import { namesIn, readCache, writeCache } from '../../base/local-files';
+import { STACKS } from '../keys';
 import type { IndexSource } from './index-source';
+import { decodeStackIndex } from './stack-index';
 import { decodeIndex, type TarballIndex } from './tarball-index';
 
 /** Indexes of a remote store are kept locally, under names that change when the object does. */
 export async function fetchIndex(store: IndexSource, object: ObjectInfo): Promise<TarballIndex> {
+  const decode = object.key.startsWith(STACKS) ? decodeStackIndex : decodeIndex;
   const folder = folderOf(store);
   const file = folder && `${folder}/${cacheName(object)}`;
   const copy = readCache(file);
-  if (copy) return decodeIndex(copy);
+  if (copy) return decode(copy);
   const bytes = await getIndex(store, object);
-  const index = decodeIndex(bytes);
+  const index = decode(bytes);
   writeCache(file, [bytes]);
   return index;
 }

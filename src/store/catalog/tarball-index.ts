@@ -64,9 +64,15 @@ export class Rows {
   }
 }
 
+/** The frames from number `first` up to, but without, number `end`. */
+export interface FrameRange {
+  first: number;
+  end: number;
+}
+
 export interface TarballIndex {
-  /** They cover the whole tarball, in order. */
-  frames: (Frame & { offset: number })[];
+  /** They cover the whole tarball, in order. Only a frame of a stack can have a base. */
+  frames: (Frame & { offset: number; base?: FrameRange })[];
   tarballSize: number;
   rows: Rows;
   pages: Buffer;
@@ -78,7 +84,10 @@ export function encodeIndex(frames: Frame[], rows: Rows, pages: Buffer[]): Buffe
   for (const { length, size, crc, hidden } of frames) {
     for (const field of [length, size, crc, Number(hidden)]) at = head.writeUInt32LE(field, at);
   }
-  const pieces = [head, rows.used(), ...pages];
+  return withChecksum([head, rows.used(), ...pages]);
+}
+
+export function withChecksum(pieces: Buffer[]): Buffer {
   if (pieces.reduce((sum, piece) => sum + piece.length, HASH_BYTES) > LIMITS.indexBytes) {
     throw new VioError('failed', 'This snapshot has more files or chunks than one index can list.', {
       hint: 'Save it in parts, with `vio commit --scope DIR`.',
@@ -87,23 +96,32 @@ export function encodeIndex(frames: Frame[], rows: Rows, pages: Buffer[]): Buffe
   return Buffer.concat([...pieces, pieces.reduce((hash, piece) => hash.update(piece), createHash('sha256')).digest()]);
 }
 
-export function decodeIndex(bytes: Buffer): TarballIndex {
-  const check = (holds: boolean, problem = 'it is malformed or past the limits of the format') => {
-    if (!holds) throw new VioError('damaged', problem);
-  };
+/** An index without its checksum. Fails as `damaged` unless that is right and the index starts with `magic`. */
+export function checkedBody(bytes: Buffer, magic: string): Buffer {
   const body = bytes.subarray(0, Math.max(0, bytes.length - HASH_BYTES));
-  check(createHash('sha256').update(body).digest().equals(bytes.subarray(body.length)), 'its checksum is wrong');
-  check(body.length >= HEADER_BYTES && body.toString('latin1', 0, MAGIC.length) === MAGIC);
+  const checksum = createHash('sha256').update(body).digest();
+  if (!checksum.equals(bytes.subarray(body.length))) throw new VioError('damaged', 'its checksum is wrong');
+  checkIndex(body.toString('latin1', 0, magic.length) === magic);
+  return body;
+}
+
+export function checkIndex(holds: boolean): void {
+  if (!holds) throw new VioError('damaged', 'it is malformed or past the limits of the format');
+}
+
+export function decodeIndex(bytes: Buffer): TarballIndex {
+  const body = checkedBody(bytes, MAGIC);
+  checkIndex(body.length >= HEADER_BYTES);
   const rowsStart = HEADER_BYTES + body.readUInt32LE(8) * FRAME_BYTES;
   const rowCount = body.readUInt32LE(12);
   const pagesStart = rowsStart + rowCount * ROW_BYTES;
-  check(pagesStart <= body.length);
+  checkIndex(pagesStart <= body.length);
 
   const frames: TarballIndex['frames'] = [];
   let offset = 0;
   for (let at = HEADER_BYTES; at < rowsStart; at += FRAME_BYTES) {
     const [length, size] = [body.readUInt32LE(at), body.readUInt32LE(at + 4)];
-    check(length > 0 && length <= LIMITS.frameBytes && size <= LIMITS.frameBytes);
+    checkIndex(length > 0 && length <= LIMITS.frameBytes && size <= LIMITS.frameBytes);
     frames.push({ offset, length, size, crc: body.readUInt32LE(at + 8), hidden: body.readUInt32LE(at + 12) === 1 });
     offset += length;
   }
@@ -111,7 +129,7 @@ export function decodeIndex(bytes: Buffer): TarballIndex {
   const pages = body.subarray(pagesStart);
   for (let row = 0; row < rowCount; row++) {
     const frame = rows.frame(row);
-    check(rows.offset(row) + rows.length(row) <= (frame === PAGE ? pages.length : (frames[frame]?.size ?? -1)));
+    checkIndex(rows.offset(row) + rows.length(row) <= (frame === PAGE ? pages.length : (frames[frame]?.size ?? -1)));
   }
   return { frames, tarballSize: offset, rows, pages };
 }

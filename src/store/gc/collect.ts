@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mapConcurrently } from '../../base/concurrency';
-import { INDEX, TARBALL } from '../keys';
+import { dataKey, INDEX } from '../keys';
 import type { Store } from '../store';
 import { type Lease, liveLeases } from '../write/lease';
 import { condemn } from '../write/marks';
@@ -16,6 +16,8 @@ export interface Collection {
   wait: number;
   /** The tarballs to delete. It is asked again after the wait, when there may be more snapshots. */
   choose(inventory: Inventory): StoredTarball[];
+  /** Whether this gc has read all of that tarball or stack already, and found it sound. */
+  isChecked(name: string): boolean;
 }
 
 export interface Tally {
@@ -39,7 +41,10 @@ export async function collect(collection: Collection, first: Inventory): Promise
     const isOnList = new Set(chosen);
     const condemned = choose(inventory).filter(({ name }) => isOnList.has(name));
     if (condemned.length < chosen.length) await condemn(store.backend, lease.name, namesOf(condemned));
-    return await repackAndDelete(store, inventory, condemned, inDoubt);
+    return await repackAndDelete(collection, inventory, condemned, inDoubt);
+  } catch (error) {
+    store.backend.discardUnflushed?.();
+    throw error;
   } finally {
     // While a tarball is on a list, commits store its content again. So the list goes, also after a failure, except for
     // the tarballs whose deletion seemed to fail and may yet take effect. The next gc takes those over.
@@ -49,7 +54,12 @@ export async function collect(collection: Collection, first: Inventory): Promise
 }
 
 /** Deletes first what needs no room. If repacking then fills the disk, it goes on for as long as it can free more. */
-async function repackAndDelete(store: Store, inventory: Inventory, condemned: StoredTarball[], inDoubt: Set<string>) {
+async function repackAndDelete(
+  { store, isChecked }: Collection,
+  inventory: Inventory,
+  condemned: StoredTarball[],
+  inDoubt: Set<string>,
+) {
   const tally: Tally = { freedBytes: 0, deleted: 0, kept: condemned.length };
   const remaining = new Set(condemned);
   const deleteDispensable = async (survivors: Survivors): Promise<number> => {
@@ -64,7 +74,7 @@ async function repackAndDelete(store: Store, inventory: Inventory, condemned: St
     return dispensable.length;
   };
 
-  await deleteDispensable(await Survivors.openChecked(store, inventory, condemned));
+  await deleteDispensable(await Survivors.openChecked(store, inventory, condemned, isChecked));
   while (remaining.size > 0) {
     const { bytes, failure } = await repack(store, inventory);
     store.context.signal?.throwIfAborted();
@@ -92,8 +102,8 @@ async function outwaitWriters({ store, lease, wait }: Collection): Promise<boole
 /** Indexes first: a tarball without one is garbage to everyone, while an index without its tarball is damage. */
 async function deleteTarballs({ backend }: Store, names: string[]): Promise<void> {
   if (names.length === 0) return;
-  for (const suffix of [INDEX, TARBALL]) {
-    await mapConcurrently(names, 16, (name) => backend.delete(name + suffix));
+  for (const keys of [names.map((name) => name + INDEX), names.map(dataKey)]) {
+    await mapConcurrently(keys, 16, (key) => backend.delete(key));
     await backend.flush();
   }
 }

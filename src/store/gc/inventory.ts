@@ -1,11 +1,12 @@
 import type { ObjectInfo } from '../../../backends/backend';
 import { isKind, VioError } from '../../base/errors';
 import type { Hash } from '../../base/hash';
+import { addIfNew } from '../../base/sets';
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Tarball } from '../catalog/catalog';
 import { SORTS, type Sort } from '../catalog/row-table';
-import { INDEX, ownerOf, recordKey, SNAPSHOTS, TARBALL } from '../keys';
+import { dataKey, INDEX, isStackName, ownerOf, recordKey, SNAPSHOTS, STACK, TARBALL } from '../keys';
 import { mendOrGiveUp, Records } from '../records';
 import type { Store } from '../store';
 import { readDamaged } from '../write/marks';
@@ -13,10 +14,10 @@ import { visitNeeds } from './needs';
 
 export type Needs = Record<Sort, Hash[]>;
 
-/** A tarball and its index as the store lists them. Either of the two may be absent. */
+/** A tarball or a stack and its index, as the store lists them. Either of the two may be absent. */
 export interface StoredTarball {
   name: string;
-  /** The id of the snapshot that it was written for. */
+  /** The id of the snapshot that it was written for. Empty for a stack. */
   owner: string;
   /** Of both objects together. */
   bytes: number;
@@ -32,6 +33,8 @@ export interface Inventory {
   snapshots: Map<string, { record: SnapshotRecord; needs: Needs }>;
   /** All that any snapshot needs. */
   needed: Record<Sort, Set<Hash>>;
+  /** The chunks that unfinished runs of a vio which reads no stacks started from. Such a run reads them when it ends. */
+  keptPlain: Set<Hash>;
   /** By name. */
   stored: Map<string, StoredTarball>;
 }
@@ -49,27 +52,43 @@ export async function takeInventory(cached: Store): Promise<Inventory> {
   const tarballs = await (await store.catalog()).tarballs();
   const stored = pairWithIndexes(await backend.list(SNAPSHOTS), tarballs, await readDamaged(backend));
 
-  const inventory: Inventory = { snapshots: new Map(), needed: { page: new Set(), chunk: new Set() }, stored };
+  const inventory: Inventory = {
+    snapshots: new Map(),
+    needed: { page: new Set(), chunk: new Set() },
+    keptPlain: new Set(),
+    stored,
+  };
   for (const record of oldestFirst) await addSnapshot(store, record, inventory);
   return inventory;
 }
 
-async function addSnapshot(store: Store, record: SnapshotRecord, { snapshots, needed }: Inventory): Promise<void> {
+async function addSnapshot(
+  store: Store,
+  record: SnapshotRecord,
+  { snapshots, needed, keptPlain }: Inventory,
+): Promise<void> {
   const needs: Needs = { page: [], chunk: [] };
-  const addIfNew = (sort: Sort, hash: Hash): boolean => {
-    if (needed[sort].has(hash)) return false;
-    needed[sort].add(hash);
-    needs[sort].push(hash);
-    return true;
+  const addNeed = (sort: Sort, hash: Hash): boolean => {
+    const isNew = addIfNew(needed[sort], hash);
+    if (isNew) needs[sort].push(hash);
+    return isNew;
   };
   try {
     await visitNeeds(store, record, {
-      page: (hash) => addIfNew('page', hash),
+      page: (hash) => addNeed('page', hash),
       file(_, chunks) {
         if (!chunks) throw new VioError('damaged', 'A list of chunks is lost.');
-        for (const { hash } of chunks) addIfNew('chunk', hash);
+        for (const { hash } of chunks) addNeed('chunk', hash);
       },
     });
+    if (record.kind === 'inputs' && record.readsFormat === undefined) {
+      await visitNeeds(store, record, {
+        page: () => true,
+        file(_, chunks = []) {
+          for (const { hash } of chunks) keptPlain.add(hash);
+        },
+      });
+    }
     snapshots.set(record.id, { record, needs });
   } catch (error) {
     if (!isKind(error, 'damaged')) throw error;
@@ -97,11 +116,12 @@ export function pairWithIndexes(
   const sizes = new Map(objects.map(({ key, size }) => [key, size]));
   const stored = new Map<string, StoredTarball>();
   for (const { key, time } of objects) {
-    const suffix = [TARBALL, INDEX].find((ending) => key.endsWith(ending));
-    const owner = ownerOf(key);
-    if (!suffix || !owner) continue;
+    const suffix = [TARBALL, STACK, INDEX].find((ending) => key.endsWith(ending));
+    if (!suffix) continue;
     const name = key.slice(0, -suffix.length);
-    const size = sizes.get(name + TARBALL);
+    const owner = isStackName(name) ? '' : ownerOf(key);
+    if (owner === undefined) continue;
+    const size = sizes.get(dataKey(name));
     const indexSize = sizes.get(name + INDEX);
     const hasIndex = indexSize !== undefined;
     const tarball = hasIndex && size !== undefined ? indexes.get(name) : undefined;

@@ -1,6 +1,6 @@
 import { mapConcurrently } from '../../base/concurrency';
 import { hasEnded } from '../../base/process-mark';
-import { DAMAGED, INDEX, markedKey, NOTES, TARBALL } from '../keys';
+import { DAMAGED, dataKey, INDEX, markedKey, NOTES } from '../keys';
 import { Records } from '../records';
 import { deleteSealed, findLost } from '../seals';
 import type { Store } from '../store';
@@ -37,7 +37,7 @@ export async function adoptLists(store: Store, own: Lease): Promise<AbandonedLis
 
 /** Clears the adopted lists and the marks of damage whose tarballs are gone. */
 export async function clearStaleMarks({ backend }: Store, adopted: AbandonedList[]): Promise<void> {
-  const isGone = async (name: string) => !(await backend.stat(name + INDEX)) && !(await backend.stat(name + TARBALL));
+  const isGone = async (name: string) => !(await backend.stat(name + INDEX)) && !(await backend.stat(dataKey(name)));
   for (const { lease, tarballs } of adopted) {
     const areGone = await mapConcurrently(tarballs, 16, isGone);
     if (areGone.every(Boolean)) await backend.delete(condemnedKey(lease));

@@ -1,9 +1,11 @@
 import type { Hash } from '../../base/hash';
 import { KiB } from '../../base/limits';
+import { addIfNew } from '../../base/sets';
 import { ZERO_CHUNK } from '../../codec/chunks';
 import { timestampOf } from '../../snapshot/id';
 import type { Tarball } from '../catalog/catalog';
-import { rowsOf, storedSize } from '../catalog/places';
+import { rowsOf, savingsIn, storedSize } from '../catalog/places';
+import { isStackName, stackOrder } from '../keys';
 import type { Inventory, StoredTarball } from './inventory';
 
 /** A tarball is rewritten without its duplicates only if they are this large a share of it, and this many bytes. */
@@ -12,12 +14,13 @@ const WORTHWHILE_BYTES = 4 * KiB;
 
 /**
  * The names of the tarballs to delete: damaged and unfinished ones, those with any byte that no snapshot needs, and those
- * that duplicate an older one. What is still needed of them is repacked first.
+ * that duplicate a stack or an older tarball. What is still needed of them is repacked first.
  */
 export function planDeletions(inventory: Inventory): Set<string> {
   const toDelete = new Set<string>();
   const kept = new Set<Hash>();
   const keptInFull = new Set<Hash>();
+  const keptInStacks = new Set<Hash>();
   const ownersWithTarball = new Set<string>();
   for (const { name, owner, tarball, isDamaged } of inOrderOfPreference(inventory)) {
     const record = inventory.snapshots.get(owner)?.record;
@@ -30,8 +33,8 @@ export function planDeletions(inventory: Inventory): Set<string> {
     };
     const isWorthKeeping = (sound: Tarball) => {
       if (record?.full) return isOwnersFirst;
-      const bytes = weigh(sound, inventory, isDuplicate);
-      if (bytes.unneeded > 0) return false;
+      const bytes = weigh(sound, inventory, isDuplicate, keptInStacks);
+      if (bytes.unneeded > 0 || bytes.stacked > 0) return false;
       if (bytes.duplicate === bytes.all && !isOwnersFirst) return false;
       return bytes.duplicate < Math.max(WORTHWHILE_BYTES, WORTHWHILE_SHARE * bytes.all);
     };
@@ -40,29 +43,45 @@ export function planDeletions(inventory: Inventory): Set<string> {
       continue;
     }
     ownersWithTarball.add(owner);
-    for (const { hash } of rowsOf(tarball)) (record?.full ? keptInFull : kept).add(hash);
+    const holder = isStackName(name) ? keptInStacks : record?.full ? keptInFull : kept;
+    for (const { hash } of rowsOf(tarball)) holder.add(hash);
   }
   return toDelete;
 }
 
-/** Of two copies, the earlier in this order stays: those of existing snapshots first, and then the oldest. */
+/** Of two copies, the earlier in this order stays: stacks, newest first; then the tarballs of existing snapshots and of removed ones, oldest first. */
 function inOrderOfPreference({ stored, snapshots }: Inventory): StoredTarball[] {
   const sortKey = ({ owner, name }: StoredTarball) => {
+    if (isStackName(name)) return `0${String(Number.MAX_SAFE_INTEGER - stackOrder(name)).padStart(22)}${name}`;
     const group = snapshots.has(owner) ? 1 : 2;
     return `${group}${timestampOf(owner).padStart(22)}${name}`;
   };
   return [...stored.values()].sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
 }
 
-function weigh(tarball: Tarball, { needed }: Inventory, isDuplicate: (hash: Hash) => boolean) {
-  const bytes = { all: 0, duplicate: 0, unneeded: 0 };
+function weigh(tarball: Tarball, { needed }: Inventory, isDuplicate: (hash: Hash) => boolean, stacked: Set<Hash>) {
+  const bytes = { all: 0, duplicate: 0, unneeded: 0, stacked: 0 };
   for (const { sort, hash, row } of rowsOf(tarball)) {
     const length = tarball.rows.length(row);
     bytes.all += length;
     if (!needed[sort].has(hash)) bytes.unneeded += length;
+    else if (sort === 'chunk' && stacked.has(hash)) bytes.stacked += length;
     else if (isDuplicate(hash)) bytes.duplicate += length;
   }
   return bytes;
+}
+
+/** Those of the stacks to delete that are sound, and hold needed chunks which no lasting stack has. */
+export function stacksToRewrite(inventory: Inventory, planned?: Set<string>): Set<string> {
+  const stacks = [...inventory.stored.values()].flatMap(({ name, tarball, isDamaged }) =>
+    tarball && !isDamaged && isStackName(name) ? tarball : [],
+  );
+  if (stacks.length === 0) return new Set();
+  const toDelete = planned ?? planDeletions(inventory);
+  const hashesOf = (stack: Tarball) => Array.from(rowsOf(stack), ({ hash }) => hash);
+  const lasting = new Set(stacks.filter(({ name }) => !toDelete.has(name)).flatMap(hashesOf));
+  const mustMove = (hash: Hash) => inventory.needed.chunk.has(hash) && !lasting.has(hash);
+  return new Set(stacks.filter((stack) => hashesOf(stack).some(mustMove)).map(({ name }) => name));
 }
 
 /** What deleting those tarballs would free, less what must be repacked first. */
@@ -77,11 +96,15 @@ export function estimateFreed({ stored, needed }: Inventory, toDelete: Set<strin
     const { tarball, bytes } = stored.get(name)!;
     freed += bytes;
     if (!tarball) continue;
+    const savingOf = savingsIn(tarball);
+    let repacked = 0;
+    let forNewBase = 0;
     for (const { sort, hash, row } of rowsOf(tarball)) {
-      if (!needed[sort].has(hash) || kept.has(hash)) continue;
-      kept.add(hash);
-      freed -= storedSize({ tarball, row });
+      const size = storedSize({ tarball, row });
+      if (!needed[sort].has(hash)) forNewBase += size - savingOf(row);
+      else if (addIfNew(kept, hash)) repacked += size;
     }
+    if (repacked > 0) freed -= repacked + forNewBase;
   }
   return Math.max(0, Math.round(freed));
 }

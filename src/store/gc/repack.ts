@@ -1,3 +1,4 @@
+import { restartIfCut } from '../../../backends/retry';
 import { isKind } from '../../base/errors';
 import type { Store } from '../store';
 import { copyContent } from '../write/copy';
@@ -21,7 +22,7 @@ export async function repack(store: Store, inventory: Inventory): Promise<Repack
   for (const { record, needs } of inventory.snapshots.values()) {
     if (survivors.owners.has(record.id) && survivors.haveAll(needs)) continue;
     try {
-      bytes += await copyContent(record, job);
+      bytes += await restartIfCut(store.context, () => copyContent(record, job));
     } catch (error) {
       if (!isKind(error, 'damaged')) return { bytes, failure: error };
     }

@@ -1,13 +1,15 @@
 import { copyBytes } from '../../base/bytes';
 import { mapConcurrently } from '../../base/concurrency';
 import { isKind } from '../../base/errors';
-import { KiB } from '../../base/limits';
 import { type Delivery, flattenDeliveries, type Outcome, unflattenOutcomes } from '../../threads/deliveries';
 import { pipelineDepth, runTask } from '../../threads/pool';
-import { giveSlab, SLAB_CONTENT, takeSlab } from '../../threads/slabs';
+import { giveSlab, type Slab, takeSlab } from '../../threads/slabs';
+import type { StoredFrame } from '../../threads/unpack-task';
 import type { Tarball } from '../catalog/catalog';
-import { TARBALL } from '../keys';
+import type { FrameRange } from '../catalog/tarball-index';
+import { dataKey, isStackName } from '../keys';
 import type { Store } from '../store';
+import { planSpans, type Span } from './spans';
 
 /** By tarball and by the number of the frame. */
 export type FrameRequests<T extends Delivery> = Map<Tarball, Map<number, T[]>>;
@@ -20,18 +22,6 @@ export interface FrameResult<T> {
   outcomes: Outcome[] | 'missing' | 'damaged';
 }
 
-interface Span {
-  tarball: Tarball;
-  frames: number[];
-  offset: number;
-  length: number;
-  deliveries: number;
-}
-
-/** Fetching this much that nobody asked for is cheaper than another request. */
-const LARGEST_GAP = 256 * KiB;
-/** Keeps the threads evenly busy when frames hold many small files. */
-const DELIVERIES_A_SPAN = 500;
 const REMOTE_REQUESTS = 8;
 
 /** Fetches each frame once, neighbours in one request, and has the threads check and deliver what it holds. */
@@ -41,23 +31,17 @@ export async function readFrames<T extends Delivery>(
   report: (result: FrameResult<T>) => void,
 ): Promise<void> {
   const width = Math.max(pipelineDepth() + 1, store.isRemote ? REMOTE_REQUESTS : 0);
-  await mapConcurrently(planSpans(requests, store.isRemote), width, async ({ tarball, frames, offset, length }) => {
+  await mapConcurrently(planSpans(requests, store.isRemote), width, async (span) => {
     store.context.signal?.throwIfAborted();
-    const slab = takeSlab();
-    const room = Buffer.from(slab, 0, length);
-    const bytes = await store.backend.get(tarball.name + TARBALL, { offset, length }, room).catch((error) => {
-      if (!isKind(error, 'missing', 'damaged')) throw error;
-    });
-    if (bytes && bytes.buffer !== slab) copyBytes(bytes, room);
-    // Where the tarball is cut short, the slab's old bytes must not pass for its own.
-    room.fill(0, bytes?.length ?? length);
+    const { tarball, frames } = span;
     const wanted = frames.map((frame) => requests.get(tarball)!.get(frame)!);
     const stored = frames.map((frame, position) => ({
       ...tarball.frames[frame]!,
-      start: tarball.frames[frame]!.offset - offset,
+      start: tarball.frames[frame]!.offset - span.offset,
       deliveries: flattenDeliveries(wanted[position]!),
     }));
-    const outcomes = bytes && (await runTask('unpackFrames', { slab, frames: stored }));
+    const slab = takeSlab();
+    const outcomes = await (isStackName(tarball.name) ? readFromStack : readFromTarball)(store, span, stored, slab);
     giveSlab(slab);
     frames.forEach((frame, position) => {
       const flat = outcomes?.[position];
@@ -67,30 +51,51 @@ export async function readFrames<T extends Delivery>(
   });
 }
 
-function planSpans<T extends Delivery>(requests: FrameRequests<T>, isRemote: boolean): Span[] {
-  const mostDeliveries = DELIVERIES_A_SPAN * (isRemote ? 4 : 1);
-  const spans: Span[] = [];
-  for (const [tarball, frames] of requests) {
-    let span: Span | undefined;
-    for (const frame of [...frames.keys()].sort((a, b) => a - b)) {
-      const { offset, length } = tarball.frames[frame]!;
-      if (
-        !span ||
-        offset - span.offset - span.length > LARGEST_GAP ||
-        offset + length - span.offset > SLAB_CONTENT ||
-        span.deliveries > mostDeliveries
-      ) {
-        span = { tarball, frames: [], offset, length: 0, deliveries: 0 };
-        spans.push(span);
-      }
-      span.frames.push(frame);
-      span.length = offset + length - span.offset;
-      span.deliveries += frames.get(frame)!.length;
-    }
-  }
-  return spans;
+/** Undefined if the tarball is gone. */
+async function readFromTarball(store: Store, { tarball, offset, length }: Span, frames: StoredFrame[], slab: Slab) {
+  if (!(await fetchInto(store, tarball, offset, Buffer.from(slab, 0, length)))) return undefined;
+  return runTask('unpackFrames', { slab, frames });
 }
 
+/** Also fetches the frames that the wanted ones are differences from. They go into the slab after the span. */
+async function readFromStack(store: Store, span: Span, frames: (StoredFrame & { base?: FrameRange })[], slab: Slab) {
+  const { tarball, base: covered = { first: 0, end: 0 } } = span;
+  const baseFrames = tarball.frames.slice(covered.first, covered.end);
+  const baseOffset = baseFrames[0]?.offset ?? 0;
+  const baseLength = baseFrames.reduce((sum, { length }) => sum + length, 0);
+  const found = await Promise.all([
+    fetchInto(store, tarball, span.offset, Buffer.from(slab, 0, span.length)),
+    baseLength === 0 || fetchInto(store, tarball, baseOffset, Buffer.from(slab, span.length, baseLength)),
+  ]);
+  if (found.includes(false)) return undefined;
+
+  const decodedSize = (first: number, end: number) =>
+    tarball.frames.slice(first, end).reduce((sum, { size }) => sum + size, 0);
+  return runTask('decodeChunks', {
+    slab,
+    bases: baseFrames.map((frame) => ({ ...frame, start: span.length + frame.offset - baseOffset })),
+    frames: frames.map((frame) => {
+      const { first, end } = frame.base ?? { first: 0, end: 0 };
+      return { ...frame, base: { start: decodedSize(covered.first, first), length: decodedSize(first, end) } };
+    }),
+  });
+}
+
+/** Fills `room` with the bytes from `offset` on. False if the object is gone. */
+async function fetchInto({ backend }: Store, { name }: Tarball, offset: number, room: Buffer): Promise<boolean> {
+  try {
+    const bytes = await backend.get(dataKey(name), { offset, length: room.length }, room);
+    if (bytes.buffer !== room.buffer) copyBytes(bytes, room);
+    // Where the object is cut short, the slab's old bytes must not pass for its own.
+    room.fill(0, bytes.length);
+    return true;
+  } catch (error) {
+    if (isKind(error, 'missing', 'damaged')) return false;
+    throw error;
+  }
+}
+
+/** The list of deliveries for that frame, for the caller to add to. */
 export function request<T extends Delivery>(requests: FrameRequests<T>, tarball: Tarball, frame: number): T[] {
   if (!requests.has(tarball)) requests.set(tarball, new Map());
   const frames = requests.get(tarball)!;

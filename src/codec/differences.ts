@@ -1,0 +1,79 @@
+// A weight that moved a little is a nearby integer, if its bits are read as one. The difference is stored in zigzag form
+// (0, -1, 1, -2 become 0, 1, 2, 3), so that its high bytes are zero for either sign. All arithmetic wraps around, so any
+// bytes come back exactly. Each width has a loop of its own, because these loops decide the speed of a restore.
+import { viewOf } from '../base/bytes';
+import type { Width } from './planes';
+
+/** Writes the difference between each number and the one at the same place in `base`. */
+export function subtract(numbers: Uint8Array, base: Uint8Array, width: Width, into: Uint8Array): void {
+  SUBTRACT[width](viewOf(numbers), viewOf(base), viewOf(into), numbers.length);
+}
+
+/** The reverse of `subtract`, in place. */
+export function addBase(differences: Uint8Array, base: Uint8Array, width: Width): void {
+  ADD[width](viewOf(differences), viewOf(base), differences.length);
+}
+
+const zigzag = (signed: number) => (signed << 1) ^ (signed >> 31);
+const unzigzag = (coded: number) => (coded >>> 1) ^ -(coded & 1);
+
+const SUBTRACT: Record<Width, (numbers: DataView, base: DataView, into: DataView, length: number) => void> = {
+  1(numbers, base, into, length) {
+    for (let at = 0; at < length; at++) {
+      const difference = ((numbers.getUint8(at) - base.getUint8(at)) << 24) >> 24;
+      into.setUint8(at, zigzag(difference));
+    }
+  },
+  2(numbers, base, into, length) {
+    for (let at = 0; at < length; at += 2) {
+      const difference = ((numbers.getUint16(at, true) - base.getUint16(at, true)) << 16) >> 16;
+      into.setUint16(at, zigzag(difference), true);
+    }
+  },
+  4(numbers, base, into, length) {
+    for (let at = 0; at < length; at += 4) {
+      const difference = (numbers.getInt32(at, true) - base.getInt32(at, true)) | 0;
+      into.setInt32(at, zigzag(difference), true);
+    }
+  },
+  // In two halves of 32 bits, since BigInt is many times slower.
+  8(numbers, base, into, length) {
+    for (let at = 0; at < length; at += 8) {
+      const borrow = numbers.getUint32(at, true) < base.getUint32(at, true) ? 1 : 0;
+      const low = (numbers.getInt32(at, true) - base.getInt32(at, true)) | 0;
+      const high = (numbers.getInt32(at + 4, true) - base.getInt32(at + 4, true) - borrow) | 0;
+      const sign = high >> 31;
+      into.setInt32(at, (low << 1) ^ sign, true);
+      into.setInt32(at + 4, ((high << 1) | (low >>> 31)) ^ sign, true);
+    }
+  },
+};
+
+const ADD: Record<Width, (numbers: DataView, base: DataView, length: number) => void> = {
+  1(numbers, base, length) {
+    for (let at = 0; at < length; at++) numbers.setUint8(at, base.getUint8(at) + unzigzag(numbers.getUint8(at)));
+  },
+  2(numbers, base, length) {
+    for (let at = 0; at < length; at += 2) {
+      numbers.setUint16(at, base.getUint16(at, true) + unzigzag(numbers.getUint16(at, true)), true);
+    }
+  },
+  4(numbers, base, length) {
+    for (let at = 0; at < length; at += 4) {
+      numbers.setInt32(at, (base.getInt32(at, true) + unzigzag(numbers.getInt32(at, true))) | 0, true);
+    }
+  },
+  8(numbers, base, length) {
+    for (let at = 0; at < length; at += 8) {
+      const codedLow = numbers.getInt32(at, true);
+      const codedHigh = numbers.getInt32(at + 4, true);
+      const sign = -(codedLow & 1);
+      const low = (((codedLow >>> 1) | (codedHigh << 31)) ^ sign) >>> 0;
+      const high = (codedHigh >>> 1) ^ sign;
+      const lowSum = low + base.getUint32(at, true);
+      const carry = lowSum > 0xffffffff ? 1 : 0;
+      numbers.setUint32(at, lowSum, true);
+      numbers.setInt32(at + 4, (high + base.getInt32(at + 4, true) + carry) | 0, true);
+    }
+  },
+};

@@ -1,0 +1,82 @@
+import { restartIfCut } from '../../../backends/retry';
+import { VioError } from '../../base/errors';
+import { decodeStackIndex, encodeStackIndex, type StackRow } from '../catalog/stack-index';
+import { checkFrames } from '../check/frames';
+import { dataKey, INDEX } from '../keys';
+import type { Store } from '../store';
+import { encodeSections } from './encoder';
+import { type StackLayout, sectionsOf } from './layout';
+import type { Recipe } from './recipes';
+
+export interface StackJob {
+  name: string;
+  /** The store, through a catalog that lists the earlier copies. */
+  source: Store;
+  layout: StackLayout;
+  /** A stack of more bytes is discarded. */
+  limit: number;
+  advance(bytes: number): void;
+}
+
+const SAMPLES = { least: 4, most: 32, oneIn: 16 };
+
+/**
+ * Returns its size. The index comes last, once every chunk has been read back from the store and has matched its hash.
+ * Until then nobody can rely on the stack, so a fault in encoding it can never cost content.
+ */
+export async function writeStack(store: Store, { name, source, layout, limit, advance }: StackJob): Promise<number> {
+  const { backend } = store;
+  let rows: StackRow[] = [];
+  async function* frames() {
+    rows = [];
+    for await (const encoded of encodeSections(source, layout.base, sectionsOf(layout))) {
+      rows.push(...encoded.rows);
+      advance(encoded.rows.reduce((sum, { size }) => sum + size, 0));
+      yield encoded.bytes;
+    }
+  }
+  await restartIfCut(store.context, () => backend.put(dataKey(name), frames()));
+  const index = encodeStackIndex(rows);
+  const stack = { name, ...decodeStackIndex(index) };
+  const bytes = stack.tarballSize + index.length;
+  if (bytes > limit) {
+    await backend.delete(dataKey(name));
+    return bytes;
+  }
+
+  const places = rows.map((_, row) => ({ tarball: stack, row }));
+  const bad = await checkFrames(store, places);
+  if (bad.size > 0) {
+    await backend.delete(dataKey(name));
+    throw new VioError('failed', `Compacted content did not read back from ${store.address} as it was written.`, {
+      hint: 'It was discarded, and the earlier copy stays. Check the disk, run `vio verify`, and try again.',
+    });
+  }
+  await store.upgrade();
+  await backend.put(name + INDEX, index);
+  await backend.flush();
+  return bytes;
+}
+
+/** Encodes a few evenly spread chunks of each checkpoint. With `isPlain`, by zstd alone, as a tarball has them. */
+export async function estimateStack(source: Store, layout: StackLayout, { isPlain = false } = {}): Promise<number> {
+  let estimate = 0;
+  for (const recipes of layout.recipes.filter(({ length }) => length > 0)) {
+    const samples = sampleOf(recipes);
+    const sections = samples.map((sample) => [isPlain ? { ...sample, stretches: [], base: undefined } : sample]);
+    let encoded = 0;
+    for await (const { bytes } of encodeSections(source, layout.base, sections)) encoded += bytes.length;
+    estimate += (encoded / lengthOf(samples)) * lengthOf(recipes);
+  }
+  return Math.round(estimate);
+}
+
+function sampleOf(recipes: Recipe[]): Recipe[] {
+  const wanted = Math.min(SAMPLES.most, Math.max(SAMPLES.least, Math.round(recipes.length / SAMPLES.oneIn)));
+  const count = Math.min(wanted, recipes.length);
+  return Array.from({ length: count }, (_, at) => recipes[Math.floor(((at + 0.5) * recipes.length) / count)]!);
+}
+
+function lengthOf(recipes: Recipe[]): number {
+  return recipes.reduce((sum, { length }) => sum + length, 0);
+}
