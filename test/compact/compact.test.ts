@@ -87,7 +87,7 @@ test('checkpoints in one snapshot, with a part that stands still and a stretch o
 
 test('a store with nothing to gain is left as it is, in format 1', async () => {
   const repo = Repo.create();
-  const rows = Buffer.concat(Array(300).fill(weights(1001, 0)));
+  const rows = Buffer.concat(Array(300).fill(noise(4004, 3)));
   await repo.commit({
     'noise.npy': npy(noise(200_000), '|u1'),
     'repeated-rows.npy': npy(rows),
