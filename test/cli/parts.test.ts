@@ -81,9 +81,9 @@ test('damaged bytecode is not run, and is made anew', () => {
 test('a place in the bundle is mapped to its line in the source', () => {
   const bundle = join(BIN, '../../dist/cli.js');
   const lines = fs.readFileSync(bundle, 'utf8').split('\n');
-  const line = lines.findIndex((candidate) => candidate.includes('"--onto need'));
-  const column = lines[line].indexOf('"--onto need');
+  const line = lines.findIndex((candidate) => candidate.includes('forgetsIfCopied'));
+  const column = lines[line].indexOf('forgetsIfCopied');
   const stack = mappedStack({ stack: `Error\n    at f (${bundle}:${line + 1}:${column + 1})` });
   const [, file, sourceLine] = /\((.*\.ts):(\d+):/.exec(stack);
-  expect(fs.readFileSync(file, 'utf8').split('\n')[sourceLine - 1]).toContain('--onto needs');
+  expect(fs.readFileSync(file, 'utf8').split('\n')[sourceLine - 1]).toContain('forgetsIfCopied');
 });
