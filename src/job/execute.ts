@@ -14,6 +14,8 @@ export interface RunObserver extends Display {
   inherited?: number[];
   /** If this is aborted before the command starts, it does not start. */
   signal?: AbortSignal;
+  /** Gives the command an empty stdin in place of this process's. */
+  withholdsInput?: boolean;
   /** The command has started. From now on, signals to vio are for `pass`. */
   started(pass: (signal: NodeJS.Signals) => void): void;
   /** The command has been stopped, and vio waits for these processes of it. */
@@ -56,6 +58,7 @@ export async function execute(command: string[], settings: ExecuteSettings, obse
     const [stdout, stderr] = await output.open();
     const descriptors = new Map([0, ...(observer.inherited ?? [])].map((number) => [number, number]));
     descriptors.set(1, stdout).set(2, stderr);
+    if (observer.withholdsInput) descriptors.delete(0);
     // node-pty leaves vio's end open in every child. A command that held it would hang, not fail, if vio were killed.
     for (const { readEnd, writeEnd } of output.terminals) descriptors.set(readEnd, writeEnd);
 
