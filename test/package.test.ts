@@ -70,7 +70,9 @@ test.each([
     snapshots[0].noSuchField;
     console.log(snapshots.length, Object.keys(vio).filter((name) => !/default|\\./.test(name)).join());`;
     fs.writeFileSync(join(place, 'use.mjs'), program);
-    expect(shell('node use.mjs', place)).toBe('4 VioError,checkout,commit,log,status\n');
+    expect(shell('node use.mjs', place)).toBe(
+      '4 VioError,blame,cat,checkout,clean,commit,diff,log,ls,pull,push,run,show,status,tag,tags\n',
+    );
     shell(`${ROOT}/node_modules/.bin/tsc --noEmit --allowJs --checkJs --module nodenext --skipLibCheck use.mjs`, place);
   },
   MINUTES,

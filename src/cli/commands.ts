@@ -14,10 +14,12 @@ const SECTIONS: Record<string, Record<string, Loader>> = {
     cat: () => import('./commands/cat'),
     diff: () => import('./commands/diff'),
     checkout: () => import('./commands/checkout'),
+    clean: () => import('./commands/clean'),
   },
   Experiments: {
     run: () => import('./commands/run'),
     rerun: () => import('./commands/rerun'),
+    blame: () => import('./commands/blame'),
     tag: () => import('./commands/tag'),
     annotate: () => import('./commands/annotate'),
     report: () => import('./commands/report'),
@@ -58,7 +60,8 @@ export async function overview(): Promise<string[]> {
   }
   return lines.concat(
     '',
-    'A REF is an id from `vio log` or its start, latest, latest~N, a tag, or a git revision.',
+    'A REF is an id from `vio log` or its start, latest, latest~N, current, a tag, a branch, or a git revision.',
+    'TAG~N, ID~N and ^ go back through parents.',
     'Every command takes -C DIR, --store STORE, --json, --quiet and --help.',
     '',
     'Examples:',

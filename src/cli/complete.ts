@@ -38,6 +38,7 @@ async function candidatesAfter(before: string[], typed: string): Promise<string[
     const refs = await Refs.open(project);
     const { ids } = refs.records;
     const tags = (await listTags(refs)).map(({ name }) => name);
-    return [...remotes, 'latest', ...tags, ...ids.slice(0, MOST_IDS).map(idShortener(ids))];
+    const names = new Set(['latest', 'current', ...tags, ...(await refs.branches())]);
+    return [...remotes, ...names, ...ids.slice(0, MOST_IDS).map(idShortener(ids))];
   });
 }

@@ -1,5 +1,5 @@
 import { count, formatBytes } from '../base/text';
-import { share } from '../operations/share/share';
+import { pull, push } from '../index';
 import { briefId } from '../snapshot/id';
 import { type Command, defineCommand, MANY } from './command';
 import { storeName } from './reports';
@@ -11,8 +11,9 @@ export function transferCommand(direction: 'push' | 'pull', help: Pick<Command, 
     usage: '[STORE] [REF...]',
     flags: {},
     words: [0, MANY],
-    async run({ words, terminal, project }) {
-      const result = await share(await project(), direction, words);
+    async run({ words: [first, ...refs], terminal, options }) {
+      // The first word may be a REF too. The operation tells which it is.
+      const result = await { push, pull }[direction](first, { ...options, refs });
       const { snapshots, resent, notes, movedTags, present, bytes } = result;
       const copied = count(snapshots.length, 'snapshot') + (notes > 0 ? ` and ${count(notes, 'note')}` : '');
       const where = direction === 'push' ? `to ${storeName(result.to)}` : `from ${storeName(result.from)}`;

@@ -14,6 +14,18 @@ export interface Chosen {
   selection: Selection | undefined;
 }
 
+/** Which files of a run are meant. The default is the whole snapshot. */
+export interface PartOptions {
+  /** The files as the run found them. */
+  inputs?: boolean;
+  /** The files that the run wrote. */
+  outputs?: boolean;
+}
+
+export function attachmentOf({ inputs, outputs }: PartOptions): Attachment | undefined {
+  return inputs ? 'inputs' : outputs ? 'outputs' : undefined;
+}
+
 /** The entries of a snapshot that PATH arguments select. Each name must match something. */
 export async function chooseEntries(
   project: Project,
@@ -27,7 +39,8 @@ export async function chooseEntries(
   const exists = (path: Path) => all.some((entry) => entry.path === path);
   for (const name of names) {
     const one = project.select([name], exists)!;
-    if (one.paths[0] !== '' && !all.some(({ path }) => one.includes(path))) throw notInSnapshot(record, name);
+    if (one.paths[0] !== '' && !all.some(({ path }) => one.includes(path)))
+      throw notInSnapshot(record, name, attachment);
   }
   const selection = project.select(names, exists);
   return { entries: selection ? all.filter(({ path }) => selection.includes(path)) : all, selection };
@@ -43,11 +56,17 @@ export function narrowed(
 }
 
 /** The one file that a PATH names. */
-export async function chooseFile(project: Project, store: Store, record: SnapshotRecord, name: string): Promise<Entry> {
-  const { entries } = await chooseEntries(project, store, record, [name]);
+export async function chooseFile(
+  project: Project,
+  store: Store,
+  record: SnapshotRecord,
+  name: string,
+  attachment?: Attachment,
+): Promise<Entry> {
+  const { entries } = await chooseEntries(project, store, record, [name], attachment);
   const [entry] = entries;
   if (entry?.type === 'file' && entries.length === 1) return entry;
-  const list = `vio ls ${shellQuote(briefId(record.id))} ${shellQuote(name)}`;
+  const list = `${listCommand(record, attachment)} ${shellQuote(name)}`;
   if (entry?.type === 'symlink' && entries.length === 1) {
     throw new VioError('failed', `${name} is a link to ${toText(entry.target)}.`, { hint: 'Name the file itself.' });
   }
@@ -55,8 +74,18 @@ export async function chooseFile(project: Project, store: Store, record: Snapsho
   throw new VioError('failed', `${name} ${problem}.`, { hint: `Name one of the files that \`${list}\` shows.` });
 }
 
-function notInSnapshot({ id }: SnapshotRecord, name: string): VioError {
-  return new VioError('missing', `${name} is not in ${briefId(id)}.`, {
-    hint: `\`vio ls ${shellQuote(briefId(id))}\` lists its files. Paths start at the current folder.`,
+function notInSnapshot(record: SnapshotRecord, name: string, attachment?: Attachment): VioError {
+  const id = briefId(record.id);
+  if (attachment && !record.run) {
+    return new VioError('missing', `${id} has no ${attachment}, since it is not a run.`, {
+      hint: `Drop --${attachment}.`,
+    });
+  }
+  return new VioError('missing', `${name} is not ${attachment ? `among the ${attachment} of` : 'in'} ${id}.`, {
+    hint: `\`${listCommand(record, attachment)}\` lists its files. Paths start at the current folder.`,
   });
+}
+
+function listCommand({ id }: SnapshotRecord, attachment?: Attachment): string {
+  return `vio ls ${shellQuote(briefId(id))}${attachment ? ` --${attachment}` : ''}`;
 }

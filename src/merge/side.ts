@@ -25,7 +25,7 @@ import type { Choice } from './trees';
 export interface Side extends Capture {
   /** The entries of the snapshot that it last had. */
   previous: Entry[];
-  /** Those of them that are not on disk, yet were not deleted: never restored here, left out, or unreadable. */
+  /** Those of them that are not on disk, yet were not deleted: never restored here, cleaned, left out, or unreadable. */
   uncovered: Entry[];
   /** What is on disk, and what is uncovered. */
   tree: Entry[];
@@ -82,7 +82,8 @@ export async function readSide(project: Project, store: Store, options: SideOpti
   const entries = hashed.entries.filter((entry) => !failed.has(entry.path) && !stale.has(entry));
   const present = byPathMap(entries);
   const wasGiven = coveredBy(given);
-  const isUnknown = (entry: Entry) => !present.has(entry.path) && (!wasGiven(entry.path) || isOutOfSight(entry));
+  const isUnknown = (entry: Entry) =>
+    !present.has(entry.path) && (!wasGiven(entry.path) || now.cleaned.has(entry.path) || isOutOfSight(entry));
   const uncovered = previous.filter(isUnknown);
   const tree = overlay(uncovered, entries);
   const hasChanged = diffEntries(previous, tree).length > 0;
@@ -130,7 +131,10 @@ export async function planSide(project: Project, side: Side, result: Entry[], ou
   const [present, before, kept] = [byPathMap(side.entries), byPathMap(ours), byPathMap(result)];
   const isPartial = side.position?.coverage.only !== undefined;
   const differing = result.filter((entry) => !areSame(entry, present.get(entry.path)));
-  const staysAway = (entry: Entry) => side.isOutOfSight(entry) || (isPartial && areSame(entry, before.get(entry.path)));
+  // A file that was never checked out, or was cleaned, comes to the disk only in a new version.
+  const isUnwanted = ({ path }: Entry) => isPartial || side.cleaned.has(path);
+  const staysAway = (entry: Entry) =>
+    side.isOutOfSight(entry) || (isUnwanted(entry) && areSame(entry, before.get(entry.path)));
   const goal = {
     wanted: differing.filter((entry) => !staysAway(entry)).sort(byPath),
     unwanted: side.entries.filter(({ path }) => !kept.has(path) && !side.worktree.follow.has(path)),

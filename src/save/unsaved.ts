@@ -5,7 +5,7 @@ import type { Project } from '../project/project';
 import { NOTHING } from '../snapshot/coverage';
 import { type Entry, totalSize, withFolders } from '../snapshot/entry';
 import { walkManifest } from '../snapshot/manifest';
-import { rootsOf } from '../snapshot/record';
+import { rootsOf, type SnapshotRecord } from '../snapshot/record';
 import { StoredContent } from '../store/catalog/stored-content';
 import { ownerOf } from '../store/keys';
 import { extract } from '../store/read/extract';
@@ -28,6 +28,22 @@ export async function findUnsaved(store: Store, plan: Plan): Promise<DiskEntry[]
     for (const entry of await findDamaged(store, saved)) unsaved.add(entry);
   }
   return valuable.filter((entry) => unsaved.has(entry));
+}
+
+/**
+ * The files that a lasting snapshot lists and whose every byte the store has just given back, also a remote store.
+ * `holders` are the ids of the snapshots that this rests on. An empty file has no content to go by, so its path must match.
+ */
+export async function findRestorable(store: Store, files: DiskEntry[]) {
+  const keyOf = (entry: Entry) => (entry.size > 0 ? contentKey(entry) : `${entry.type} at ${entry.path}`);
+  const hashed = files.filter(({ hash }) => hash !== '');
+  // The snapshot of a run's inputs is dropped when the run ends.
+  const lasting = (await (await Records.open(store, { fresh: true })).read()).filter(({ kind }) => kind !== 'inputs');
+  const holderOf = await findInManifests(store, lasting, new Set(hashed.map(keyOf)), keyOf);
+  const listed = hashed.filter((file) => holderOf.has(keyOf(file)));
+  const damaged = new Set(await findDamaged(store, listed));
+  const restorable = listed.filter((file) => !damaged.has(file));
+  return { restorable, holders: [...new Set(restorable.map((file) => holderOf.get(keyOf(file))!))] };
 }
 
 /** Saves all that the plan displaces in a snapshot, and returns its id. */
@@ -58,7 +74,7 @@ async function findDamaged(store: Store, files: DiskEntry[]): Promise<DiskEntry[
   expectWork(totalSize(files), 0);
   const advance = meter(store.context, 'Checking', totalSize(files));
   const failed = await extract([store], wants, ({ length }) => advance(length));
-  return failed.map(({ file }) => file);
+  return [...failed.map(({ file }) => file), ...files.filter((file) => !chunksOf(file))];
 }
 
 async function findInNoSnapshot(store: Store, entries: DiskEntry[]): Promise<DiskEntry[]> {
@@ -74,32 +90,37 @@ async function findInNoSnapshot(store: Store, entries: DiskEntry[]): Promise<Dis
   const ofAllTarballs = await StoredContent.open(store);
   const isStored = await ofAllTarballs.haveFiles(doubtful);
   const candidates = doubtful.filter(({ type }, position) => type === 'symlink' || isStored[position]);
-  const listed = await findInManifests(store, records, new Set(candidates.map(contentKey)));
+  const listed = await findInManifests(store, await records.read(), new Set(candidates.map(contentKey)));
   return doubtful.filter((entry) => !listed.has(contentKey(entry)));
 }
 
 const contentKey = ({ type, hash, target }: Entry) => `${type} ${hash}${target}`;
 
-/** Those of the sought content keys that some snapshot lists. */
-async function findInManifests(store: Store, records: Records, sought: Set<string>): Promise<Set<string>> {
-  const listed = new Set<string>();
-  if (sought.size === 0) return listed;
+/** For each sought key that one of the snapshots lists, the id of the first such snapshot. */
+async function findInManifests(store: Store, records: SnapshotRecord[], sought: Set<string>, keyOf = contentKey) {
+  const holderOf = new Map<string, string>();
   // Snapshots share most of their pages, and each is read once.
   const visited = new Set<string>();
   const shouldEnter = (page: string) => {
-    if (listed.size === sought.size || visited.has(page)) return false;
+    if (visited.has(page)) return false;
     visited.add(page);
     return true;
   };
-  const visit = (entries: Entry[]) => {
-    for (const key of entries.map(contentKey)) if (sought.has(key)) listed.add(key);
-  };
-  for (const root of (await records.read()).flatMap(rootsOf)) {
+  for (const record of records) {
+    if (holderOf.size === sought.size) break;
+    const keys: string[] = [];
+    const visit = (entries: Entry[]) => {
+      for (const key of entries.map(keyOf)) if (sought.has(key) && !holderOf.has(key)) keys.push(key);
+    };
+    (await store.catalog()).expect(record);
     try {
-      await walkManifest(pagesOf(store), root, shouldEnter, visit);
+      for (const root of rootsOf(record)) await walkManifest(pagesOf(store), root, shouldEnter, visit);
+      for (const key of keys) holderOf.set(key, record.id);
     } catch (error) {
       if (!isKind(error, 'damaged')) throw error;
+      // A snapshot with a lost page cannot be checked out, but another snapshot may share its sound pages.
+      visited.clear();
     }
   }
-  return listed;
+  return holderOf;
 }

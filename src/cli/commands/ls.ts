@@ -1,7 +1,5 @@
-import { toText } from '../../base/paths';
 import { formatBytes } from '../../base/text';
-import { chooseEntries, narrowed } from '../../history/browse';
-import { Refs } from '../../history/refs';
+import { ls } from '../../index';
 import { defineCommand, MANY } from '../command';
 import { SCOPE } from '../flags';
 import { escaped } from '../style';
@@ -16,20 +14,8 @@ export default defineCommand({
   },
   words: [1, MANY],
   examples: [["vio ls latest 'figures/*.png'", 'Some of them']],
-  async run({ flags, words: [ref, ...paths], terminal, project }) {
-    const refs = await Refs.open(await project(), flags);
-    const attachment = flags.inputs ? 'inputs' : flags.outputs ? 'outputs' : undefined;
-    const record = await refs.record(ref!);
-    const names = narrowed(await project(), record, { ...flags, paths });
-    const { entries } = await chooseEntries(await project(), refs.store, record, names, attachment);
-    const listed = entries.map(({ path, type, size, mode, mtime, target }) => ({
-      path: toText(path),
-      type,
-      size,
-      mode,
-      mtime,
-      target: type === 'symlink' ? toText(target) : undefined,
-    }));
+  async run({ flags, words: [ref, ...paths], terminal, options }) {
+    const listed = await ls(ref!, { ...options, ...flags, paths });
     terminal.page();
     await terminal.result(listed, () =>
       listed.map(({ path, type, size, target }) => {

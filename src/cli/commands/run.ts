@@ -1,6 +1,6 @@
 import { VioError } from '../../base/errors';
 import { shellQuote } from '../../base/text';
-import { run } from '../../operations/runs/run';
+import { run } from '../../index';
 import { ownNames } from '../../snapshot/snapshot';
 import { defineCommand, MANY } from '../command';
 import { labelsOf, SAVING } from '../flags';
@@ -22,7 +22,7 @@ export default defineCommand({
     ['vio run --output runs/7 -- ./train --seed 7 --out runs/7', 'One job of a sweep'],
   ],
   async run(invocation) {
-    const { flags, words, rest: command, terminal, project } = invocation;
+    const { flags, words, rest: command, terminal, options } = invocation;
     if (words.length > 0 || !command[0]) {
       const hint = `Put -- before it: vio run [OPTION]... -- ${words.length > 0 ? `${shellQuote(words[0]!)} ...` : 'COMMAND...'}`;
       throw new VioError(
@@ -31,9 +31,8 @@ export default defineCommand({
         { hint },
       );
     }
-    const options = { ...flags, ...labelsOf(flags), command, outputs: flags.output, inputs: flags.input };
-    const observer = observerFor(invocation);
-    const result = await run(await project(), options, observer);
+    const settings = { ...flags, ...labelsOf(flags), outputs: flags.output, inputs: flags.input };
+    const result = await run(command, { ...options, ...settings }, observerFor(invocation));
     // On stderr, so that stdout stays the command's own.
     terminal.say(savedLine(result));
     if (ownNames(result.snapshot, 'metrics').length === 0) {

@@ -1,6 +1,5 @@
 import { VioError } from '../../base/errors';
-import { Refs } from '../../history/refs';
-import { deleteTag, listTags, setTag } from '../../operations/snapshots/tag';
+import { tag, tags } from '../../index';
 import { briefId } from '../../snapshot/id';
 import { defineCommand } from '../command';
 import { SCOPE } from '../flags';
@@ -19,20 +18,16 @@ export default defineCommand({
     ['vio tag baseline', 'Name the latest snapshot'],
     ['vio tag --force best latest~2', 'Move a name'],
   ],
-  async run({ flags, words: [name, ref], terminal, project }) {
+  async run({ flags, words: [name, ref], terminal, options }) {
     if (flags.delete && (name === undefined || ref !== undefined)) {
       throw new VioError('usage', '-d takes one name.', { hint: 'Usage: vio tag -d NAME' });
     }
-    const refs = await Refs.open(await project(), flags);
     if (name === undefined) {
-      const tags = await listTags(refs);
-      return terminal.result(tags, () => tags.map((tag) => `${escaped(tag.name)}\t${briefId(tag.id)}`));
+      const all = await tags(options);
+      return terminal.result(all, () => all.map((one) => `${escaped(one.name)}\t${briefId(one.id)}`));
     }
-    const tag = flags.delete
-      ? await deleteTag(refs, name)
-      : await setTag(refs, name, ref ?? 'latest', flags.force ?? false);
-    await terminal.outcome(tag, [
-      flags.delete ? `Deleted the tag ${name} of ${briefId(tag.id)}` : `Tagged ${briefId(tag.id)} as ${name}`,
-    ]);
+    const result = await tag(name, ref, { ...options, ...flags });
+    const id = briefId(result.id);
+    await terminal.outcome(result, [flags.delete ? `Deleted the tag ${name} of ${id}` : `Tagged ${id} as ${name}`]);
   },
 });

@@ -155,7 +155,7 @@ export class Sync {
       fields: { ...fields, ...more },
     });
     const present = new Set(side.entries.map(({ path }) => path));
-    const except = uncovered.map(({ path }) => path).filter((path) => !present.has(path));
+    const except = uncovered.map(({ path }) => path).filter((path) => !present.has(path) && !side.cleaned.has(path));
     writePosition(side.worktree, syncLine(branch, scope), { id: record.id, coverage: { except } });
     return record.id;
   }

@@ -81,9 +81,12 @@ async function readOnto(project: Project, store: Store, { onto, paths, scope }: 
 }
 
 /** Returns a test for the paths that the commit looked at. */
-function replacedBy({ unreadable, leftOut }: Capture, selection: Selection | undefined): (path: Path) => boolean {
+function replacedBy(
+  { unreadable, leftOut, cleaned }: Capture,
+  selection: Selection | undefined,
+): (path: Path) => boolean {
   const isSeen = coveredBy(without({}, [...unreadable, ...leftOut]));
-  return (path) => (selection?.includes(path) ?? true) && isSeen(path);
+  return (path) => (selection?.includes(path) ?? true) && isSeen(path) && !cleaned.has(path);
 }
 
 function problemsOf(record: SnapshotRecord | undefined): Problem[] {

@@ -70,7 +70,7 @@ export async function status(project: Project, options: StatusOptions = {}): Pro
     added: paths('added').map(toText),
     changed: paths('modified').map(toText),
     removed: paths('removed')
-      .filter((path) => isCovered(path) && !now.worktree.tracked.hasFolder(path))
+      .filter((path) => isCovered(path) && !now.cleaned.has(path) && !now.worktree.tracked.hasFolder(path))
       .map(toText),
     files: countFiles(entries),
     bytes: totalSize(entries),

@@ -7,6 +7,7 @@ import { discard } from '../../base/temporary';
 import { sourceOf, type Worktree } from '../../project/worktree';
 import type { Entry } from '../../snapshot/entry';
 import type { Store } from '../../store/store';
+import { forgetCleaned } from '../cleaned';
 import type { DiskEntry } from '../disk-entry';
 import type { StatRow } from '../scan/stat-rows';
 import type { Plan } from './plan';
@@ -42,6 +43,7 @@ export async function applyPlan(store: Store, worktree: Worktree, plan: Plan, lo
     const applied = commitSteps(plan.steps, staged);
     relock(unlocked);
     finishFolders(worktree, plan.steps, applied.failed);
+    forgetCleaned(worktree, writtenPaths(staged, applied));
     return applied;
   } catch (error) {
     for (const { move } of staged) if (move) discard(move.from);
@@ -49,6 +51,12 @@ export async function applyPlan(store: Store, worktree: Worktree, plan: Plan, lo
     store.context.signal?.throwIfAborted();
     throw cannot(`restore into ${toText(worktree.root)}`, error);
   }
+}
+
+function writtenPaths(staged: Staged[], { failed }: Applied): Path[] {
+  const failures = new Set(failed.map(({ path }) => path));
+  const paths = staged.map(({ entry }) => entry.path);
+  return failures.size === 0 ? paths : paths.filter((path) => !isWithinAny(path, failures));
 }
 
 function commitSteps(steps: Step[], staged: Staged[]): Applied {

@@ -5,6 +5,7 @@ import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
 import type { Entry } from '../../snapshot/entry';
 import { expectWalk, expectWork } from '../../threads/pool';
+import { stillCleaned } from '../cleaned';
 import type { DiskEntry } from '../disk-entry';
 import { correctQuirks, hasAsciiPath } from './quirks';
 import { type Scan, scan } from './scan';
@@ -14,6 +15,8 @@ import type { StatRow } from './stat-rows';
 /** A scan in which untouched files have their hashes. */
 export interface Survey extends Scan {
   readonly worktree: Worktree;
+  /** The files and folders in the scope that are absent because `clean` removed them. They do not count as deleted. */
+  readonly cleaned: ReadonlySet<Path>;
   /**
    * Updates the stat cache. `hashed` is the survey's entries with the hashes found since, and `written` the files that
    * vio has restored since. Both are in path order.
@@ -45,7 +48,8 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
   const isInScope = ({ path }: Entry) => isWithin(path, scope) || isWithin(scope, path);
   const inScope = scope ? scanned.entries.filter(isInScope) : scanned.entries;
   const entries = cache.withHashes(await withoutQuirks(project, inScope, options));
-  return { ...scanned, entries, worktree, remember: cache.save.bind(cache) };
+  const cleaned = new Set([...stillCleaned(worktree, entries)].filter((path) => isWithin(path, scope)));
+  return { ...scanned, entries, cleaned, worktree, remember: cache.save.bind(cache) };
 }
 
 async function withoutQuirks({ gitConfig }: Project, entries: DiskEntry[], { reference }: SurveyOptions) {
