@@ -27,7 +27,7 @@ export async function freezeSettings(
   inputs: readonly Entry[],
 ) {
   const candidates = [...valueFiles.tracked(worktree, [plan.scope, plan.folder]), ...inputs];
-  const files = valueFiles.fromUnchanged(candidates, (entry) => diskContent(entry as DiskEntry), 'params');
+  const files = valueFiles.fromUnchanged(candidates, (entry) => diskContent(entry as DiskEntry), { only: 'params' });
   const small = inPrecedence(files.filter(({ content }) => content.size <= LARGEST_FILE));
   const frozen: FrozenFile[] = [];
   for (const { content, ...file } of small.filter(({ isArgument }, at) => isArgument || at < MOST_FILES)) {

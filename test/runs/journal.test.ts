@@ -65,6 +65,16 @@ test('runs start while the store is away, and no store appears in its place', as
   for (const waited of ids) await expectWhole(repo, waited);
 });
 
+test('a run that waits for a mistyped store can be pulled from the outbox', () => {
+  const repo = study();
+  const { id } = repo.json('run', '--store', '../no/such/store', ...train());
+  repo.ok('commit');
+  expect(repo.json('status').unsavedRuns).toMatchObject([{ state: 'waiting' }]);
+  repo.ok('pull', '.git/vio/outbox', id);
+  repo.ok('commit');
+  expect([repo.json('show', id).metrics.val_acc, journals(repo)]).toEqual([0.2, []]);
+});
+
 test('a run whose vio is killed is saved as cut off, with its console and its values so far', async () => {
   const { repo } = withStore();
   const gate = new Gate(repo);

@@ -90,6 +90,15 @@ test.each([
   ['the name of a new folder', 'runs/small/m.json', { words: ['small'] }, { words: ['large'] }, 'one'],
   ['a number, which names nothing', 'runs/3/m.json', { words: ['--epochs', '3'] }, {}, undefined],
   ['a file beside an open one in a folder for all', 'runs/b.csv', { written: ['runs/a.csv'] }, {}, undefined],
+  ['a file in the folder of an open one', 'runs/a/fig.png', { written: ['runs/a/log.csv'] }, {}, 'one'],
+  ['a like file beside an open one', 'out/x/seed2.csv', { written: ['out/x/seed1.csv'] }, {}, undefined],
+  [
+    'a like file in a folder for one day',
+    'out/20250331/b/log.csv',
+    { written: ['out/20250331/a/log.csv'] },
+    {},
+    undefined,
+  ],
   ['a time when the other had ended', 'm.json', {}, { ended: 400, words: ['m.json'] }, 'one'],
 ])('the evidence of %s', (_, path, one, other, owner) => {
   const [found] = ownersOf([{ path, changed: 500 }], [job('one', one), job('other', other)], '/work', () => true);

@@ -74,6 +74,13 @@ test("earlier runs' folders never push a run's values past a limit", async () =>
   expect([own((await repo.log())[0]), repo.warnings]).toEqual([{ loss: 1 }, []]);
 });
 
+test('a second commit of a run that goes on still has its parameters', async () => {
+  const repo = Repo.create();
+  await repo.commit({ 'runs/a/args.json': '{"lr": 1}', 'runs/a/history.csv': 'epoch,loss\n1,1\n2,3\n' });
+  await repo.commit({ 'runs/a/history.csv': 'epoch,loss\n1,1\n2,3\n3,2\n' });
+  expect((await repo.log())[0]).toMatchObject({ params: { lr: 1 }, metrics: { loss: 2, 'loss.min': 1 } });
+});
+
 test('rewriting one of several results in place keeps the keys as they were', async () => {
   const repo = Repo.create();
   await repo.commit({ 'metrics.json': '{"loss": 1}', 'eval/metrics.json': '{"loss": 2}' });

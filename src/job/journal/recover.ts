@@ -2,8 +2,10 @@ import { formatAddress } from '../../../backends/address';
 import { isKind } from '../../base/errors';
 import type { Project } from '../../project/project';
 import { timeOf } from '../../snapshot/id';
+import { peekRecord } from '../../store/records';
 import type { Store } from '../../store/store';
 import { Journal } from './journal';
+import type { RunProgress } from './state';
 
 /** How long a job that fell silent on another machine may take to wake up, and still find its journal. */
 const GRACE_MILLISECONDS = 7 * 86_400_000;
@@ -12,13 +14,12 @@ const GRACE_MILLISECONDS = 7 * 86_400_000;
 export async function recoverRuns(project: Project, store: Store): Promise<void> {
   const address = formatAddress(project.stores.own());
   for (const journal of Journal.all(project.repository.gitFolder)) {
-    const { plan } = journal;
-    if (!journal.isAbandoned() || (plan && plan.store !== address)) continue;
-    const isInGrace =
-      journal.progress.cutOffId &&
-      plan &&
-      Date.now() - timeOf(journal.progress.cutOffId).getTime() < GRACE_MILLISECONDS;
-    if ((isInGrace && !journal.progress.outcome) || !journal.takeOver()) continue;
+    if (!journal.isAbandoned()) continue;
+    const { plan, progress } = journal;
+    // A run that waited for another store is done with, once the user has pulled it from the outbox into this one.
+    const belongsHere =
+      !plan || plan.store === address || (progress.waitingId && (await peekRecord(store, progress.waitingId)));
+    if (!belongsHere || mayStillWake(progress) || !journal.takeOver()) continue;
     try {
       if (plan) await (await import('./finish')).finishJournal(project, store, journal, plan);
       else journal.remove();
@@ -29,4 +30,8 @@ export async function recoverRuns(project: Project, store: Store): Promise<void>
       journal.release();
     }
   }
+}
+
+function mayStillWake({ cutOffId, outcome }: RunProgress): boolean {
+  return cutOffId !== undefined && !outcome && Date.now() - timeOf(cutOffId).getTime() < GRACE_MILLISECONDS;
 }

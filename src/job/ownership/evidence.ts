@@ -1,5 +1,7 @@
 import { posix } from 'node:path';
+import { addToGroup } from '../../base/groups';
 import { below, fromText, isWithin, nameOf, type Path, parentOf, toText } from '../../base/paths';
+import { withoutNumbers } from '../../snapshot/pairing';
 import { hasRunName } from '../../values/run-folder';
 import type { Claim } from './claims';
 
@@ -31,7 +33,7 @@ export function ownersOf(files: WrittenFile[], jobs: Claim[], root: Path, isNewF
   const soleWriters = files.map(({ changed }) => aloneAt(changed));
   const evidence = jobs.map((job) => {
     const alone = files.filter((_, at) => soleWriters[at] === job).map(({ path }) => path);
-    return new Evidence(job, alone, root, isNewFolder);
+    return new Evidence(job, files, alone, root, isNewFolder);
   });
   return files.map(({ path }, at) => soleWriters[at] ?? bestClaim(path, evidence));
 }
@@ -55,6 +57,7 @@ class Evidence {
 
   constructor(
     readonly job: Claim,
+    files: WrittenFile[],
     writtenAlone: Path[],
     root: Path,
     private readonly isNewFolder: (path: Path) => boolean,
@@ -65,6 +68,7 @@ class Evidence {
       if (/\D|\d{6}/.test(word) && !word.includes('/')) this.names.add(fromText(word));
     }
     for (const path of [...job.written, ...writtenAlone]) this.add(path, STRENGTH.written);
+    this.addFolders(files);
     for (const path of job.outputs) this.paths.set(path, STRENGTH.declared);
   }
 
@@ -74,17 +78,28 @@ class Evidence {
     return this.paths.get(path) ?? (isNamed ? STRENGTH.mentioned : 0);
   }
 
-  /** A file also speaks for the new folder that it lies in, unless that is one for all runs, such as `runs`. */
   private add(path: Path, strength: number): void {
-    const parent = parentOf(path);
-    const folders = parent.split('/').map((_, last, names) => names.slice(0, last + 1).join('/'));
-    const own =
-      hasRunName(nameOf(path)) && !nameOf(path).includes('.')
-        ? undefined
-        : folders.findLast((folder) => hasRunName(nameOf(folder)));
-    const folder = own ?? (parent.includes('/') && nameOf(path).includes('.') ? parent : undefined);
-    for (const claimed of folder && this.isNewFolder(folder) ? [path, folder] : [path]) {
-      this.paths.set(claimed, Math.max(strength, this.paths.get(claimed) ?? 0));
+    this.paths.set(path, Math.max(strength, this.paths.get(path) ?? 0));
+  }
+
+  /**
+   * A file also speaks for the new folder that it lies in. That does not hold for a folder for all runs, which shows by
+   * its place at the top, as `runs` does, or by holding a like file that may be another job's, as `seed2.csv` is to
+   * `seed1.csv`.
+   */
+  private addFolders(files: WrittenFile[]): void {
+    const likeFiles = new Map<string, Path[]>();
+    for (const { path } of files) if (!this.paths.has(path)) addToGroup(likeFiles, withoutNumbers(nameOf(path)), path);
+    for (const [path, strength] of [...this.paths].filter(([known]) => nameOf(known).includes('.'))) {
+      const rivals = likeFiles.get(withoutNumbers(nameOf(path))) ?? [];
+      const isOwn = (folder: Path) => this.isNewFolder(folder) && !rivals.some((rival) => isWithin(rival, folder));
+      const parent = parentOf(path);
+      let named = parent;
+      while (named !== '' && !hasRunName(nameOf(named))) named = parentOf(named);
+      const folder = [named, parent.includes('/') ? parent : ''].find(
+        (candidate) => candidate !== '' && isOwn(candidate),
+      );
+      if (folder) this.add(folder, strength);
     }
   }
 }

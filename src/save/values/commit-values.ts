@@ -49,7 +49,7 @@ export async function commitValues(project: Project, store: Store, options: Valu
     const unchanged = differing.size > 0 ? entries.filter(({ path }) => !differing.has(path)) : entries;
     return [
       ...valueFiles.fromUnchanged(tracked, (entry) => diskContent(entry as DiskEntry)),
-      ...valueFiles.fromUnchanged(unchanged, open),
+      ...valueFiles.fromUnchanged(unchanged, open, { runFolder: fromText(where.previous ?? '') }),
       ...(await valueFiles.fromWritten(
         written.map((entry) => ({ entry, before: earlier.get(entry.path) })),
         open,

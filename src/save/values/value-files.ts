@@ -66,13 +66,21 @@ export class ValueFiles {
     return files;
   }
 
-  /** The value files among those that stayed as they were: settings, and what earlier runs left. */
-  fromUnchanged(entries: readonly Entry[], open: (entry: Entry) => Content, only?: Role): ValueFile[] {
+  /**
+   * The value files among those that stayed as they were: settings, and what earlier runs left. A run that was still
+   * going at the last commit has its settings in that commit's `runFolder`.
+   */
+  fromUnchanged(
+    entries: readonly Entry[],
+    open: (entry: Entry) => Content,
+    { only, runFolder }: { only?: Role; runFolder?: Path } = {},
+  ): ValueFile[] {
     const current = this.project.pathOf('.');
     const isWorthALook = (path: Path) =>
       hasMainName(path) ||
       this.chosen.length > 0 ||
       this.settings.includes(path) ||
+      (runFolder && isWithin(path, runFolder)) ||
       !path.includes('/', current.length + 1);
     return entries.flatMap((entry) => {
       const kind = entry.size > 0 && isWorthALook(entry.path) && this.kindOf(entry.path);
