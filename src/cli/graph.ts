@@ -1,16 +1,18 @@
 import type { History } from '../snapshot/history';
+import { childrenFirst } from '../snapshot/order';
 
 /** Draws history as `git log --graph` does, in lanes. An edge passes over snapshots that are not shown. */
 export function drawGraph(history: History, newestFirst: string[], label: (id: string) => string): string[] {
   const shown = new Set(newestFirst);
   const parents = new Map(newestFirst.map((id) => [id, nearestShown(history, id, shown)]));
+  // Each lane is a column of the drawing, and holds the id that its line leads down to.
   const lanes: (string | undefined)[] = [];
   const lines: string[] = [];
   const freeLane = () => (lanes.includes(undefined) ? lanes.indexOf(undefined) : lanes.length);
   const draw = (mark: (lane: number) => string | undefined) =>
     Array.from(lanes, (awaited, lane) => mark(lane) ?? (awaited ? '|' : ' ')).join(' ');
 
-  for (const id of childrenFirst(newestFirst, parents)) {
+  for (const id of childrenFirst(newestFirst.map((id) => ({ id, parents: parents.get(id)! })))) {
     const own = lanes.includes(id) ? lanes.indexOf(id) : freeLane();
     lanes[own] = id;
     lines.push(`${draw((lane) => (lane === own ? '*' : undefined))}  ${label(id)}`);
@@ -33,6 +35,7 @@ export function drawGraph(history: History, newestFirst: string[], label: (id: s
   return lines;
 }
 
+/** Draws a line from one lane to another into a row of characters. A lane that starts here gets no `|` yet. */
 function connect(row: string[], [from, to]: [number, number], isNew: boolean): string {
   const [left, right] = [2 * Math.min(from, to), 2 * Math.max(from, to)];
   for (let at = left + 1; at < right; at++) if (row[at] === ' ') row[at] = '_';
@@ -41,29 +44,10 @@ function connect(row: string[], [from, to]: [number, number], isNew: boolean): s
   return row.join('').trimEnd();
 }
 
+/** The parents of a snapshot, with each hidden one replaced by its own nearest shown ancestors. */
 function nearestShown(history: History, id: string, shown: Set<string>): string[] {
   const reached = new Set(history.parentsOf(id));
   for (const other of reached)
     if (!shown.has(other)) for (const parent of history.parentsOf(other)) reached.add(parent);
   return [...reached].filter((other) => shown.has(other));
-}
-
-/** By time, except where a wrong clock has put a parent after its child. */
-function childrenFirst(newestFirst: string[], parents: Map<string, string[]>): string[] {
-  const waiting = new Map<string, number>();
-  for (const parent of [...parents.values()].flat()) waiting.set(parent, (waiting.get(parent) ?? 0) + 1);
-  const ordered: string[] = [];
-  const postponed = new Set<string>();
-  for (const id of newestFirst) {
-    if (waiting.get(id)) postponed.add(id);
-    const ready = waiting.get(id) ? [] : [id];
-    for (const next of ready) {
-      ordered.push(next);
-      for (const parent of parents.get(next)!) {
-        waiting.set(parent, waiting.get(parent)! - 1);
-        if (waiting.get(parent) === 0 && postponed.delete(parent)) ready.push(parent);
-      }
-    }
-  }
-  return [...ordered, ...postponed];
 }

@@ -2,14 +2,14 @@ import { formatBytes } from '../base/text';
 import { differingColumns } from '../query/columns';
 import { toCsv } from '../query/csv';
 import { fieldOf } from '../query/fields';
-import { columnAt, type Column as Field } from '../query/resolve';
+import { columnAt, distinctColumns, type Column as Field } from '../query/resolve';
 import type { Snapshot, Value } from '../snapshot/snapshot';
 import { formatNumber, numberOf } from '../values/numbers';
-import { escaped, formatTime } from './style';
+import { escaped, formatSeconds, formatTime } from './style';
 import { type Column, layOut } from './table';
 import type { Terminal } from './terminal';
 
-const MOST_COLUMNS = 24;
+export const MOST_COLUMNS = 24;
 /** In a narrow terminal, this many columns of values matter more than the time. */
 const TIME_RANK = 3.5;
 /** `differingColumns` starts with up to three settings and three results. */
@@ -35,8 +35,8 @@ export function titleOf({ tags, message, run, kind, problems }: Snapshot): strin
 export function defaultColumns(snapshots: Snapshot[]): string[] {
   const varies = (key: string) => snapshots.some((snapshot) => fieldOf(snapshot, key) !== fieldOf(snapshots[0]!, key));
   const hasFailure = snapshots.some(({ run }) => run?.exitCode && !run.running);
-  const own = ['scope', 'branch'].filter(varies);
-  return [...(hasFailure ? ['run.exitCode'] : []), ...differingColumns(snapshots), ...own];
+  const linesOfWork = ['scope', 'branch'].filter(varies);
+  return [...(hasFailure ? ['run.exitCode'] : []), ...differingColumns(snapshots), ...linesOfWork];
 }
 
 /** A benchmark's key can be wider than the terminal. Its title is the shortest end that no other key has. */
@@ -47,7 +47,7 @@ function titleFor(key: string, keys: string[]): string {
   return end === undefined ? key : `...${end}`;
 }
 
-/** Which columns go first in a narrow terminal, the highest rank first. Settings and results take turns. */
+/** A narrow terminal drops the columns of the highest rank. Leading results and settings alternate, so some of each stay. */
 function ranksOf(keys: string[]): number[] {
   const seen = { results: 0, settings: 0 };
   return keys.map((key, position) => {
@@ -76,25 +76,38 @@ export async function logTable(
   const isExtra = (key: string) => !['id', 'time', 'message'].includes(key);
   const optional = keys.optional.filter((key) => isExtra(key) && !keys.required.some((field) => field.key === key));
   const ranks = ranksOf(optional);
-  const { lines, dropped } = await layOut(
-    [
-      { title: 'id', cells: snapshots.map(({ id }) => shorten(id)), paint: (text) => terminal.paint('yellow', text) },
-      { title: 'time', cells: snapshots.map(({ time }) => escaped(formatTime(time))), rank: TIME_RANK },
-      ...keys.required.filter(({ key }) => isExtra(key)).map((field) => column(field)),
-      ...optional.slice(0, MOST_COLUMNS).map((key, position) => column(columnAt(key), ranks[position])),
-      { title: 'message', cells: snapshots.map(titleOf) },
-    ],
-    terminal.width,
-  );
-  const hidden = dropped.filter((title) => title !== 'time').length + Math.max(0, optional.length - MOST_COLUMNS);
+  const columns: Column[] = [
+    { title: 'id', cells: snapshots.map(({ id }) => shorten(id)), paint: (text) => terminal.paint('yellow', text) },
+    ...whenAndWhere(snapshots),
+    ...keys.required.filter(({ key }) => isExtra(key)).map((field) => column(field)),
+    ...optional.slice(0, MOST_COLUMNS).map((key, position) => column(columnAt(key), ranks[position])),
+    { title: 'message', cells: snapshots.map(titleOf) },
+  ];
+  return tableLines(terminal, columns, { omitted: Math.max(0, optional.length - MOST_COLUMNS) });
+}
+
+/** When each snapshot was saved. For running jobs, how long they have run and on which machine. */
+function whenAndWhere(snapshots: Snapshot[]): Column[] {
+  if (!snapshots.every(({ run }) => run?.running)) {
+    return [{ title: 'time', cells: snapshots.map(({ time }) => escaped(formatTime(time))), rank: TIME_RANK }];
+  }
+  return [
+    { title: 'elapsed', cells: snapshots.map(({ run }) => formatSeconds(run!.seconds)), isNumeric: true },
+    { title: 'host', cells: snapshots.map(({ host }) => escaped(host)) },
+  ];
+}
+
+/** A table that fits the terminal. A last line counts the columns that had no room, and the `omitted` ones. */
+export async function tableLines(terminal: Terminal, columns: Column[], { omitted }: { omitted: number }) {
+  const { lines, dropped } = await layOut(columns, terminal.width);
+  const hidden = omitted + dropped.filter((title) => title !== 'time').length;
   const footer = hidden > 0 ? [terminal.paint('dim', `${hidden} more: see --columns or --csv`)] : [];
   return [terminal.paint('bold', lines[0]!), ...lines.slice(1), ...footer];
 }
 
 /** Without the last line end. A column that is listed twice appears once. */
 export async function logCsv(snapshots: Snapshot[], listed: Field[]): Promise<string> {
-  const byKey = new Map<string, Field>();
-  for (const field of listed) if (!byKey.has(field.key)) byKey.set(field.key, field);
-  const rows = snapshots.map((snapshot) => [...byKey.values()].map(({ read }) => read(snapshot)));
-  return (await toCsv([[...byKey.keys()], ...rows])).replace(/\n$/, '');
+  const fields = distinctColumns(listed);
+  const rows = snapshots.map((snapshot) => fields.map(({ read }) => read(snapshot)));
+  return (await toCsv([fields.map(({ key }) => key), ...rows])).replace(/\n$/, '');
 }

@@ -59,7 +59,15 @@ export function ownValueKeys(snapshots: Snapshot[]): string[] {
   });
 }
 
+/** The snapshot without its long keys, and without the values that earlier runs left in the worktree. */
+export function withOwnValues(snapshot: Snapshot): Snapshot {
+  if (!snapshot.ownKeys) return snapshot;
+  const own = (group: 'params' | 'metrics') =>
+    Object.fromEntries(ownNames(snapshot, group).map((name) => [name, snapshot[group][name] ?? null]));
+  return { ...snapshot, params: own('params'), metrics: own('metrics') };
+}
+
 /** `metrics.` for `metrics.loss`. Empty for a field of the record, or for a bare name. */
-export function groupOf(key: string): string {
+export function prefixOf(key: string): string {
   return GROUPS.find(([prefix]) => key.startsWith(prefix))?.[0] ?? '';
 }

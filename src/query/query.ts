@@ -9,16 +9,22 @@ export interface Query {
   until?: string;
   sort?: string;
   reverse?: boolean;
+  limit?: number;
 }
 
 /** Takes snapshots newest first. Keys are resolved against all of them, so no filter changes what a name means. */
-export function selectSnapshots(snapshots: Snapshot[], query: Query): Snapshot[] {
+export function selectSnapshots(snapshots: Snapshot[], query: Query, isWanted?: (id: string) => boolean): Snapshot[] {
   const conditions = (query.where ?? []).map((expression) => parseCondition(snapshots, expression));
   if (query.since !== undefined) conditions.push({ ...columnAt('time'), operator: '>=', wanted: query.since });
   if (query.until !== undefined) conditions.push({ ...columnAt('time'), operator: '<=', wanted: query.until });
-  const selected = conditions.reduce(applyCondition, [...snapshots]);
-  if (query.sort === undefined) return query.reverse ? selected.reverse() : selected;
+  const wanted = isWanted ? snapshots.filter(({ id }) => isWanted(id)) : snapshots;
+  const selected = conditions.reduce(applyCondition, wanted);
+  if (query.sort === undefined) {
+    // As in git, the limit chooses the newest, and only then is their order reversed.
+    const newest = selected.slice(0, query.limit);
+    return query.reverse ? newest.reverse() : newest;
+  }
   const column = resolveColumn(snapshots, query.sort);
   const read = (snapshot: Snapshot) => (column.key === 'time' ? Date.parse(snapshot.time) : column.read(snapshot));
-  return sortByValue(selected, read, query.reverse ?? false);
+  return sortByValue(selected, read, query.reverse ?? false).slice(0, query.limit);
 }

@@ -2,12 +2,17 @@ import { isKind, VioError } from '../base/errors';
 import { nearest } from '../base/text';
 import type { Snapshot, Value } from '../snapshot/snapshot';
 import { plainSpelling } from '../values/vocabulary';
-import { fieldOf, groupOf, isRecordField, knownKeys, ownValueKeys } from './fields';
+import { fieldOf, isRecordField, knownKeys, ownValueKeys, prefixOf } from './fields';
 
 /** A full key, and how to get its value from a snapshot. */
 export interface Column {
   key: string;
   read(snapshot: Snapshot): Value | undefined;
+}
+
+/** A column, and the name that the user gave for it. */
+export interface TypedColumn extends Column {
+  name: string;
 }
 
 const MOST_CANDIDATES = 20;
@@ -32,24 +37,42 @@ export function resolveColumn(snapshots: Snapshot[], name: string): Column {
   const exact = exactMatches(name, known);
   const [key, ...others] = exact.length > 0 ? exact : [onlyEnding(snapshots, name, known)];
 
-  // `lr` may be a label in one run and a flag in the next, but a setting never stands in for a result.
+  // `lr` may be a label in one run and a flag in the next, so either will do. A setting is never used for a metric.
   const alike = others.filter((other) => other.startsWith('metrics.') === key!.startsWith('metrics.'));
-  // In snapshots of the first release, the name goes on meaning the one long key that it meant there.
-  const older = snapshots.filter(({ runFolder }) => runFolder === undefined);
-  const olderKeys = older.length > 0 && older.length < snapshots.length ? knownKeys(older) : [];
-  const endings = exactMatches(name, olderKeys).length > 0 ? [] : endingMatches(name, olderKeys);
-  return columnAt(key!, ({ runFolder }) => (runFolder === undefined && endings.length === 1 ? endings : alike));
+  const formerKey = keyInFirstRelease(snapshots, name);
+  return columnAt(key!, (snapshot) => (formerKey && isOfFirstRelease(snapshot) ? [formerKey] : alike));
+}
+
+function isOfFirstRelease({ runFolder }: Snapshot): boolean {
+  return runFolder === undefined;
+}
+
+/** Where old and new snapshots are mixed, a name such as `loss` still finds the old ones' `eval/loss`. */
+function keyInFirstRelease(snapshots: Snapshot[], name: string): string | undefined {
+  const older = snapshots.filter(isOfFirstRelease);
+  if (older.length === 0 || older.length === snapshots.length) return undefined;
+  const known = knownKeys(older);
+  const endings = exactMatches(name, known).length > 0 ? [] : endingMatches(name, known);
+  return endings.length === 1 ? endings[0] : undefined;
+}
+
+/** Of several columns with one key, the first. */
+export function distinctColumns<T extends Column>(columns: T[]): T[] {
+  const byKey = new Map<string, T>();
+  for (const column of columns) if (!byKey.has(column.key)) byKey.set(column.key, column);
+  return [...byKey.values()];
 }
 
 /** Names with commas between them. A key may hold a comma itself, so the longest known one is taken first. */
-export function resolveColumns(snapshots: Snapshot[], lists: string[]): Column[] {
-  const columns: Column[] = [];
+export function resolveColumns(snapshots: Snapshot[], lists: string[]): TypedColumn[] {
+  const columns: TypedColumn[] = [];
   for (const pieces of lists.map((list) => list.split(','))) {
     while (pieces.length > 0) {
       const nameOf = (length: number) => pieces.slice(0, length).join(',').trim();
       let length = snapshots.some(hasCommaKey) ? pieces.length : 1;
       while (length > 1 && !isKnown(snapshots, nameOf(length))) length--;
-      if (nameOf(length) !== '') columns.push(resolveColumn(snapshots, nameOf(length)));
+      const name = nameOf(length);
+      if (name !== '') columns.push({ ...resolveColumn(snapshots, name), name });
       pieces.splice(0, length);
     }
   }
@@ -74,24 +97,25 @@ function exactMatches(name: string, known: string[]): string[] {
   const matches = (spell: (text: string) => string) => {
     const wanted = spell(name);
     const asFullKey = known.filter((key) => spell(key) === wanted);
-    return [...asFullKey, ...known.filter((key) => spell(key.slice(groupOf(key).length)) === wanted)];
+    return [...asFullKey, ...known.filter((key) => spell(key.slice(prefixOf(key).length)) === wanted)];
   };
   return [...new Set([...matches(String), ...matches(plainSpelling)])];
 }
 
 /** Keys that end in the name: `params.model.depth` for `depth`. */
 function endingMatches(name: string, known: string[]): string[] {
-  const group = groupOf(name);
+  const prefix = prefixOf(name);
   const matches = (spell: (text: string) => string) => {
-    const endings = [...'./:'].map((separator) => separator + spell(name.slice(group.length)));
-    return known.filter((key) => key.startsWith(group) && endings.some((ending) => spell(key).endsWith(ending)));
+    const endings = [...'./:'].map((separator) => separator + spell(name.slice(prefix.length)));
+    return known.filter((key) => key.startsWith(prefix) && endings.some((ending) => spell(key).endsWith(ending)));
   };
   const asTyped = matches(String);
   return asTyped.length > 0 ? asTyped : matches(plainSpelling);
 }
 
+/** The one key that ends in the name. A run's own keys are tried before long ones. */
 function onlyEnding(snapshots: Snapshot[], name: string, known: string[]): string {
-  const own = ownValueKeys(snapshots.filter(({ runFolder }) => runFolder !== undefined));
+  const own = ownValueKeys(snapshots.filter((snapshot) => !isOfFirstRelease(snapshot)));
   const ownEndings = endingMatches(name, own);
   const candidates = ownEndings.length > 0 ? ownEndings : endingMatches(name, known);
   if (candidates.length === 1) return candidates[0]!;
@@ -102,7 +126,7 @@ function onlyEnding(snapshots: Snapshot[], name: string, known: string[]): strin
       hint: `Write the whole key, such as ${candidates[0]}.`,
     });
   }
-  const spellings = new Map(known.map((key) => [groupOf(name) ? key : key.slice(groupOf(key).length), key]));
+  const spellings = new Map(known.map((key) => [prefixOf(name) ? key : key.slice(prefixOf(key).length), key]));
   throw new VioError('usage', `No snapshot has the key "${name}".`, {
     hint: `Did you mean ${spellings.get(nearest(name, [...spellings.keys()])!)}?`,
   });

@@ -7,6 +7,7 @@ import { syncBases } from '../../merge/others';
 import { readHistory } from '../../merge/trees';
 import type { Project } from '../../project/project';
 import { parseAge } from '../../query/dates';
+import { resolveColumn } from '../../query/resolve';
 import { briefId, timeOf } from '../../snapshot/id';
 import { isHousekeeping } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
@@ -20,6 +21,10 @@ import { log } from '../snapshots/log';
 /** A snapshot is removed if it meets all that are given. */
 export interface RemovalRule {
   keepLast?: number;
+  /** Keeps the first so many that `log` lists with `sort` and `reverse`, and all that lack the key. */
+  keepBest?: number;
+  sort?: string;
+  reverse?: boolean;
   olderThan?: string;
   where?: string[];
   scope?: string;
@@ -35,7 +40,7 @@ export interface Removal {
   spared: { id: string; reason: string }[];
 }
 
-/** Longer than any run: until then, the snapshot of a run's inputs may be in use. */
+/** A job that still runs needs the snapshot of its inputs, so those are kept for longer than any job takes. */
 const INPUTS_MILLISECONDS = 60 * 24 * 3600_000;
 
 /** A snapshot whose record is damaged or lost can be named too, which is how it is given up. */
@@ -67,19 +72,12 @@ export async function chooseByRule(project: Project, refs: Refs, rule: RemovalRu
   const before = olderThan === undefined ? Number.POSITIVE_INFINITY : Date.now() - parseAge(olderThan);
   const emailOf = (author: string) => /<(.*)>/.exec(author)?.[1]?.toLowerCase() ?? author;
   const isOwn = ({ author }: Snapshot) => rule.allAuthors || emailOf(author) === emailOf(project.author);
-  const counts = new Map<string, number>();
-  const isAmongLast = (snapshot: Snapshot) => {
-    // Snapshots that vio made by itself must not use up the places of the user's.
-    const group = `${isHousekeeping(snapshot) ? snapshot.kind : ''} ${snapshot.scope}`;
-    const newer = counts.get(group) ?? 0;
-    // Nor must one that is first only because of a date in the future: the others may well be newer.
-    const isFirstByMistake = newer === 0 && isInFuture(snapshot.id);
-    if (!isFirstByMistake) counts.set(group, newer + 1);
-    return newer < keepLast;
-  };
-  const matching = (await log(project, { where, scope, branch, all: true }, refs))
-    .filter(isOwn)
-    .filter((snapshot) => !isAmongLast(snapshot) && timeOf(snapshot.id).getTime() < before);
+  const candidates = (await log(project, { where, scope, branch, all: true }, refs)).filter(isOwn);
+  const newest = newestOfEachScope(candidates, keepLast);
+  const outranked = rule.keepBest === undefined ? undefined : await outrankedIds(project, refs, rule, isOwn);
+  const matching = candidates
+    .filter(({ id }) => !newest.has(id) && timeOf(id).getTime() < before)
+    .filter(({ id }) => !outranked || outranked.has(id));
 
   const bases = await basesOfSync(refs.records);
   const reasonToSpare = ({ id, kind, tags }: Snapshot) => {
@@ -93,6 +91,39 @@ export async function chooseByRule(project: Project, refs: Refs, rule: RemovalRu
   };
 }
 
+/** Takes snapshots newest first, and returns ids. */
+function newestOfEachScope(snapshots: Snapshot[], amount: number): Set<string> {
+  const counts = new Map<string, number>();
+  const newest = new Set<string>();
+  for (const snapshot of snapshots) {
+    // Snapshots that vio made by itself are counted apart, so that they do not push out the user's.
+    const series = `${isHousekeeping(snapshot) ? snapshot.kind : ''} ${snapshot.scope}`;
+    const newer = counts.get(series) ?? 0;
+    if (newer < amount) newest.add(snapshot.id);
+    // One that is first only because of a date in the future is kept but not counted: the others may well be newer.
+    const isFirstByMistake = newer === 0 && isInFuture(snapshot.id);
+    if (!isFirstByMistake) counts.set(series, newer + 1);
+  }
+  return newest;
+}
+
+/** The snapshots that have the key to sort by, and come after the best `keepBest` of their scope. */
+async function outrankedIds(
+  project: Project,
+  refs: Refs,
+  { keepBest, sort, reverse, where, scope, branch }: RemovalRule,
+  isOwn: (snapshot: Snapshot) => boolean,
+): Promise<Set<string>> {
+  const { read } = resolveColumn(await log(project, { scope, branch }, refs), sort!);
+  const byScope = new Map<string, string[]>();
+  for (const snapshot of await log(project, { sort, reverse, where, scope, branch }, refs)) {
+    const hasKey = (read(snapshot) ?? null) !== null;
+    if (hasKey && isOwn(snapshot)) addToGroup(byScope, snapshot.scope, snapshot.id);
+  }
+  return new Set([...byScope.values()].flatMap((ids) => ids.slice(keepBest)));
+}
+
+/** The snapshots that the next sync of some worktree will merge from. */
 async function basesOfSync(records: Records): Promise<Set<string>> {
   const oldestFirst = (await records.read()).filter(({ kind }) => kind === 'sync').reverse();
   const history = await readHistory(records);
@@ -106,7 +137,7 @@ async function basesOfSync(records: Records): Promise<Set<string>> {
   );
 }
 
-/** Local to this store. Tags stay, unseen, so that they are back if `pull` brings their snapshot back. */
+/** Removes them from this store only. Their tags are hidden but kept, and return if `pull` brings a snapshot back. */
 export async function removeSnapshots(store: Store, records: Records, ids: string[]): Promise<void> {
   const removed = new Set(ids);
   await records.addLineage((await records.read(ids)).filter(({ parents }) => parents.length > 0));
