@@ -5,9 +5,15 @@ export interface PageData {
   title: string;
   /** Full keys whose values differ between the runs, most useful first. */
   columns: string[];
+  /** Those of the columns that someone chose. They name the runs, and the reader can group by them. */
+  settings: string[];
+  /** The settings that the page opens grouped by. */
+  groupBy: string[];
   /** What all runs have in common. */
   shared: [key: string, value: Value][];
   runs: PageRun[];
+  /** Where curves come from, the most useful first. */
+  sources: string[];
   /** `data:` URLs, each distinct image once. */
   images: string[];
   /** What was left out, and why. */
@@ -21,6 +27,8 @@ export interface PageRun {
   message: string;
   tags: string[];
   exitCode?: number;
+  /** Why it counts in no group, such as `failed run`. */
+  uncounted?: string;
   /** One for each column; null where the run has none. */
   values: Value[];
   curves: Curve[];
@@ -28,7 +36,8 @@ export interface PageRun {
 }
 
 export interface Curve {
-  path: string;
+  /** A file's path from the run folder, or `TensorBoard`, `MLflow` or `console`. */
+  source: string;
   xName: string;
   yName: string;
   /** Finite, and ascending in x. */

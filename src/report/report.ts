@@ -1,17 +1,17 @@
 import { mapConcurrently } from '../base/concurrency';
 import type { Content } from '../base/content';
-import { isKind } from '../base/errors';
-import { formatBytes } from '../base/text';
-import { differingColumns } from '../query/columns';
-import { fieldOf, ownValueKeys } from '../query/fields';
-import { withoutNumbers } from '../snapshot/pairing';
+import { differingColumns, differingSettings } from '../query/columns';
+import { fieldOf, ownValueKeys, withOwnValues } from '../query/fields';
+import { whyNotCounted } from '../query/groups';
+import { type Column, columnAt, distinctColumns } from '../query/resolve';
 import type { Snapshot } from '../snapshot/snapshot';
-import { MAX_CURVE_BYTES, mayHaveCurves, readCurves } from '../values/curves';
-import { causeOf, formatOf } from '../values/formats';
+import { mayHaveCurves } from '../values/curves';
+import { curvesOfRun } from './curves';
 import { embedFigures, isFigure } from './figures';
 import { renderHtml } from './html';
-import type { Curve, PageData } from './page-data';
-import { thin } from './thin';
+import { Notes } from './notes';
+import type { PageData, PageRun } from './page-data';
+import { curveFiles, rankSources } from './sources';
 
 export interface ReportRun {
   snapshot: Snapshot;
@@ -23,13 +23,15 @@ export interface ReportRun {
   console?: Content;
 }
 
+export interface ReportOptions {
+  title: string;
+  /** The page opens with its runs grouped by these. */
+  groupBy?: Column[];
+  warn(message: string): void;
+}
+
 const MAX_COLUMNS = 200;
-const MAX_FILES_READ = 64;
-const MAX_SERIES_A_RUN = 32;
-const MAX_CURVES_A_FILE = 24;
-const MAX_POINTS_A_CURVE = 600;
 const MAX_POINTS = 1_000_000;
-const MAX_NOTES = 10;
 
 /** Whether a report can show the file: a series or a figure. */
 export function isReportFile(path: string): boolean {
@@ -37,84 +39,64 @@ export function isReportFile(path: string): boolean {
 }
 
 /** One HTML page that needs nothing else. A file that cannot be read or does not fit is left out with a warning. */
-export async function buildReport(
-  runs: ReportRun[],
-  options: { title: string; warn: (message: string) => void },
-): Promise<string> {
-  const problems = new Set<string>();
-  const omissions = new Set<string>();
-  const leaveOut = (path: string) => (error: unknown) => {
-    if (isKind(error, 'interrupted')) throw error;
-    problems.add(`Left out ${path}: ${causeOf(error)}.`);
-    return undefined;
-  };
-  const curvesByRun = await mapConcurrently(runs, 4, async (run) => {
-    const files = nearestFirst(run.files.filter(({ path }) => mayHaveCurves(path)));
-    const curves: Curve[] = [];
-    let filesWithCurves = 0;
-    for (const content of [...files.slice(0, MAX_FILES_READ), ...(run.console ? [run.console] : [])]) {
-      const { path } = content;
-      const note = (problem: string) => problems.add(`${path}: ${problem}.`);
-      const found = (await readCurves(content, note, content === run.console).catch(leaveOut(path))) ?? [];
-      if (found.length === 0) continue;
-      if (++filesWithCurves > MAX_SERIES_A_RUN && content !== run.console) {
-        omissions.add(`Left out the series past the first ${MAX_SERIES_A_RUN} of a run.`);
-        continue;
-      }
-      if (content.size > MAX_CURVE_BYTES) {
-        omissions.add(`Series over ${formatBytes(MAX_CURVE_BYTES)} were sampled, so their curves may miss spikes.`);
-      }
-      if (found.length > MAX_CURVES_A_FILE)
-        note(`only the first ${MAX_CURVES_A_FILE} of ${found.length} columns are plotted`);
-      curves.push(...found.slice(0, MAX_CURVES_A_FILE).map((curve) => ({ path: curveSource(path), ...curve })));
-    }
-    const share = Math.floor(MAX_POINTS / runs.length / curves.length);
-    return curves.map((curve) => thin(curve, Math.max(10, Math.min(MAX_POINTS_A_CURVE, share))));
-  });
+export async function buildReport(runs: ReportRun[], { title, groupBy = [], warn }: ReportOptions): Promise<string> {
+  const notes = new Notes();
+  const curvesByRun = await mapConcurrently(runs, 4, ({ files, snapshot, console }) =>
+    curvesOfRun(curveFiles(nearestFirst(files), snapshot.runFolder), console, MAX_POINTS / runs.length, notes),
+  );
   const { images, figuresByRun } = await embedFigures(
     runs.map(({ files }) => nearestFirst(files.filter(({ path }) => isFigure(path)))),
-    (content) => content.read(0, content.size).catch(leaveOut(content.path)),
-    (message) => omissions.add(message),
+    (content) => content.read(0, content.size).catch((error) => notes.leaveOut(content.path, error)),
+    (message) => notes.limit(message),
   );
 
-  const { columns, shared } = splitKeys(runs.map(({ snapshot }) => snapshot));
-  if (columns.length > MAX_COLUMNS) omissions.add(`Left out the columns past the first ${MAX_COLUMNS}.`);
-  columns.splice(MAX_COLUMNS);
-  const notes = [...omissions, ...[...problems].slice(0, MAX_NOTES)];
-  if (problems.size > MAX_NOTES) notes.push(`${problems.size - MAX_NOTES} more problems with files are not shown.`);
-  for (const note of notes) options.warn(note);
-  const pageRuns = runs.map(({ snapshot, label }, at) => ({
-    id: snapshot.id,
-    label,
-    time: snapshot.time,
-    message: snapshot.message,
-    tags: snapshot.tags,
-    exitCode: snapshot.run?.exitCode,
-    values: columns.map((key) => fieldOf(snapshot, key) ?? null),
-    curves: curvesByRun[at]!,
-    figures: figuresByRun[at]!,
-  }));
-  return renderHtml({ title: options.title, columns, shared, runs: pageRuns, images, notes });
-}
-
-/** The name under which the curves of different runs are drawn together. It leaves out what is new for each run. */
-function curveSource(path: string): string {
-  if (/^metrics\//.test(path) && !formatOf(path)) return 'metrics/';
-  return /\d{4}/.test(path) ? withoutNumbers(path) : path;
+  const snapshots = runs.map(({ snapshot }) => withOwnValues(snapshot));
+  const columns = columnsOf(snapshots, groupBy, notes);
+  const keys = columns.map(({ key }) => key);
+  const groupKeys = groupBy.map(({ key }) => key);
+  const settings = [...new Set([...groupKeys, ...differingSettings(snapshots)])].filter((key) => keys.includes(key));
+  const pageRuns = snapshots.map(
+    (snapshot, at): PageRun => ({
+      id: snapshot.id,
+      label: runs[at]!.label,
+      time: snapshot.time,
+      message: snapshot.message,
+      tags: snapshot.tags,
+      exitCode: snapshot.run?.exitCode,
+      uncounted: whyNotCounted(snapshot),
+      values: columns.map(({ read }) => read(snapshot) ?? null),
+      curves: curvesByRun[at]!,
+      figures: figuresByRun[at]!,
+    }),
+  );
+  for (const note of notes.all()) warn(note);
+  return renderHtml({
+    title,
+    columns: keys,
+    settings,
+    groupBy: groupKeys,
+    shared: sharedValues(snapshots, keys),
+    runs: pageRuns,
+    sources: rankSources(curvesByRun),
+    images,
+    notes: notes.all(),
+  });
 }
 
 function nearestFirst(files: Content[]): Content[] {
-  return files.sort((a, b) => a.path.split('/').length - b.path.split('/').length || (a.path < b.path ? -1 : 1));
+  return files.toSorted((a, b) => a.path.split('/').length - b.path.split('/').length || (a.path < b.path ? -1 : 1));
 }
 
-function splitKeys(snapshots: Snapshot[]): Pick<PageData, 'columns' | 'shared'> {
-  const columns = differingColumns(snapshots);
-  if (snapshots.some(({ run }) => run)) columns.push('run.seconds');
-  const differing = new Set(columns);
-  const shared = ownValueKeys(snapshots)
-    .filter(
-      (key) => !differing.has(key) && snapshots.every((other) => fieldOf(other, key) === fieldOf(snapshots[0]!, key)),
-    )
-    .map((key): PageData['shared'][number] => [key, fieldOf(snapshots[0]!, key) ?? null]);
-  return { columns, shared };
+function columnsOf(snapshots: Snapshot[], groupBy: Column[], notes: Notes): Column[] {
+  const keys = [...differingColumns(snapshots), ...(snapshots.some(({ run }) => run) ? ['run.seconds'] : [])];
+  const columns = distinctColumns([...groupBy, ...keys.map((key) => columnAt(key))]);
+  if (columns.length > MAX_COLUMNS) notes.limit(`Left out the columns past the first ${MAX_COLUMNS}.`);
+  return columns.slice(0, MAX_COLUMNS);
+}
+
+function sharedValues(snapshots: Snapshot[], columns: string[]): PageData['shared'] {
+  const isShared = (key: string) => snapshots.every((other) => fieldOf(other, key) === fieldOf(snapshots[0]!, key));
+  return ownValueKeys(snapshots)
+    .filter((key) => !columns.includes(key) && isShared(key))
+    .map((key) => [key, fieldOf(snapshots[0]!, key) ?? null]);
 }

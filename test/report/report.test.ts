@@ -34,7 +34,7 @@ test('plots neither holes nor tables without an order', async () => {
     file('a.csv', 'epoch,loss\n1,3\n2,\n3,NaN\n4,1\n'),
     file('people.csv', 'age,height\n9,1\n3,2\n'),
   ]);
-  expect(runs[0].curves).toEqual([{ path: 'a.csv', xName: 'epoch', yName: 'loss', x: [1, 4], y: [3, 1] }]);
+  expect(runs[0].curves).toEqual([{ source: 'a.csv', xName: 'epoch', yName: 'loss', x: [1, 4], y: [3, 1] }]);
 });
 
 test('embeds equal figures once, and names what it leaves out', async () => {

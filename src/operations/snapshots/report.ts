@@ -5,6 +5,7 @@ import { ownContent } from '../../history/own-content';
 import { Refs } from '../../history/refs';
 import { outputFile } from '../../project/output-file';
 import type { Project } from '../../project/project';
+import { resolveGroupKeys } from '../../query/groups';
 import { selectSnapshots } from '../../query/query';
 import { buildReport, isReportFile, type ReportRun } from '../../report/report';
 import { idShortener, newestFirst } from '../../snapshot/id';
@@ -15,7 +16,7 @@ import { type LogOptions, log } from './log';
 export async function report(
   project: Project,
   names: string[],
-  options: LogOptions & { output: string; title?: string },
+  options: LogOptions & { output: string; title?: string; groupBy?: string[] },
 ) {
   const path = await outputFile(project, options.output);
   const refs = await Refs.open(project, { scope: options.scope });
@@ -27,6 +28,7 @@ export async function report(
       hint: '`vio log` shows what a filter selects.',
     });
   }
+  const groupBy = options.groupBy && resolveGroupKeys(await log(project, {}, refs), options.groupBy);
   const shorten = idShortener(records.ids);
   const runs: ReportRun[] = [];
   for (const snapshot of snapshots) {
@@ -34,7 +36,7 @@ export async function report(
     runs.push({ snapshot, label: shorten(snapshot.id), ...(await ownContent(store, record, isReportFile)) });
   }
   const title = options.title ?? basename(project.hasRepository ? project.repository.root : store.address);
-  const page = await buildReport(runs, { title, warn: project.context.warn });
+  const page = await buildReport(runs, { title, groupBy, warn: project.context.warn });
   project.context.signal?.throwIfAborted();
   try {
     replaceFile(path, [page]);

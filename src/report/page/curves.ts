@@ -1,53 +1,75 @@
 import { addToGroup } from '../../base/groups';
-import type { Curve } from '../page-data';
+import { rankOfMetric } from '../../values/vocabulary';
+import { meanCurve } from '../mean-curve';
+import type { Curve, PageRun } from '../page-data';
 import { suitsLog } from './axis';
-import { dropdown, element, section, toggle } from './dom';
+import { dropdown, element, hint, section, toggle } from './dom';
+import { groupName, legend, runName } from './names';
 import { plotter } from './plot';
-import { legend } from './table';
+import type { Trace } from './trace';
 import type { View } from './view';
 
 const MAX_PLOTS = 48;
 
-/** A plot for each column of one series file, with every run overlaid. */
+/** A plot for each series of one source, with all runs or groups overlaid. */
 export function showCurves(view: View, parent: HTMLElement): void {
-  const curves = view.data.runs.flatMap((run) => run.curves);
-  const paths = [...new Set(curves.map(({ path }) => path))];
-  if (paths.length === 0) return;
+  const { sources, runs } = view.data;
+  if (sources.length === 0) return;
   let drawers: (() => void)[] = [];
-  const draw = () => {
-    for (const drawOne of drawers) drawOne();
-  };
-  const file = dropdown('File', [...paths.entries()], 0, layOut);
+  const source = dropdown('Source', [...sources.entries()], 0, layOut);
   const others = toggle('Other runs in grey', draw, true);
+  const singles = toggle('Single runs in grey', draw);
   const grid = element('div', { className: 'grid' });
-  parent.append(section('curves', 'Curves', [file.label, others.label], legend(view), grid));
+  const help = hint("A line is the mean of a group's runs. Its band reaches one standard deviation to each side.");
+  parent.append(section('curves', 'Curves', [source.label, others.label, singles.label], legend(view), grid, help));
+
+  function draw() {
+    others.label.hidden = view.isGrouped;
+    singles.label.hidden = help.hidden = !view.isGrouped;
+    for (const drawOne of drawers) drawOne();
+  }
 
   function layOut() {
-    const groups = new Map<string, Curve[]>();
-    for (const curve of curves.filter(({ path }) => path === paths[file.value()])) {
-      addToGroup(groups, JSON.stringify([curve.xName, curve.yName]), curve);
+    const byAxes = new Map<string, Curve[]>();
+    for (const curve of runs.flatMap((run) => run.curves)) {
+      if (curve.source === sources[source.value()])
+        addToGroup(byAxes, JSON.stringify([curve.xName, curve.yName]), curve);
     }
+    const plots = [...byAxes.values()].sort(([a], [b]) => rankOfMetric(a!.yName) - rankOfMetric(b!.yName));
+    const showsGrey = () => (view.isGrouped ? singles : others).input.checked;
     grid.replaceChildren();
-    drawers = [...groups.values()].slice(0, MAX_PLOTS).map((group) => addPlot(view, grid, group, others.input));
+    drawers = plots.slice(0, MAX_PLOTS).map((curves) => addPlot(view, grid, curves, showsGrey));
     draw();
   }
   view.watch(draw);
   layOut();
 }
 
-function addPlot(view: View, grid: HTMLElement, group: Curve[], others: HTMLInputElement): () => void {
-  const { xName, yName } = group[0]!;
-  const members = new Set(group);
-  const log = toggle('log', draw, suitsLog(group.flatMap(({ y }) => [Math.min(...y), Math.max(...y)])));
+/** Returns the function that draws it. */
+function addPlot(view: View, grid: HTMLElement, curves: Curve[], showsGrey: () => boolean): () => void {
+  const { xName, yName } = curves[0]!;
+  const members = new Set(curves);
+  const curvesOf = (run: PageRun) => run.curves.filter((curve) => members.has(curve));
+  const log = toggle('log', draw, suitsLog(curves.flatMap(({ y }) => [Math.min(...y), Math.max(...y)])));
   const holder = element('div', { className: 'plot' });
   grid.append(element('div', {}, element('div', { className: 'bar' }, element('h3', {}, yName), log.label), holder));
-  const plot = plotter(view, holder);
+  const plot = plotter(holder);
+
+  const runTraces = (run: PageRun, colour?: string) =>
+    curvesOf(run).map(({ x, y }): Trace => ({ x, y, colour, name: () => runName(view, run) }));
+  const groupTraces = () =>
+    view.groups.map((group): Trace => {
+      const mean = meanCurve(group.runs.map(curvesOf));
+      return { ...mean, colour: group.colour, name: () => groupName(group) };
+    });
 
   function draw() {
-    const runs = new Set([...(others.checked ? view.shown : []), ...view.chosen.keys()]);
-    const traces = [...runs].flatMap((run) =>
-      run.curves.filter((curve) => members.has(curve)).map(({ x, y }) => ({ run, x, y })),
-    );
+    const inGrey = showsGrey() ? view.shown.filter((run) => view.isGrouped || !view.chosen.has(run)) : [];
+    const inColour = view.isGrouped
+      ? groupTraces()
+      : [...view.chosen].flatMap(([run, colour]) => runTraces(run, colour));
+    // Later traces are drawn on top, so the first of the legend comes last.
+    const traces = [...inGrey.flatMap((run) => runTraces(run)), ...inColour.reverse()];
     plot({ kind: 'lines', x: { name: xName }, y: { name: yName, log: log.input.checked }, traces, height: 280 });
   }
   return draw;

@@ -49,6 +49,7 @@ export function formatValue(value: Value | undefined): string {
 }
 
 /** `metrics.val.loss` as `metrics` and `val.loss`. */
-export function splitKey(key: string): [group: string, name: string] {
-  return [key.slice(0, key.indexOf('.')), key.slice(key.indexOf('.') + 1)];
+export function splitKey(key: string): [prefix: string, name: string] {
+  const dot = key.indexOf('.');
+  return dot < 0 ? ['', key] : [key.slice(0, dot), key.slice(dot + 1)];
 }

@@ -1,6 +1,6 @@
 import type { PageRun } from '../page-data';
 import { element, hint, section } from './dom';
-import { runName } from './table';
+import { runName } from './names';
 import type { View } from './view';
 
 /** A row for each file name and a column for each chosen run. In an `img`, an SVG can neither run nor fetch anything. */

@@ -2,6 +2,7 @@ import type { PageData } from '../page-data';
 import { showCurves } from './curves';
 import { element, section } from './dom';
 import { showFigures } from './figures';
+import { showGroups } from './groups';
 import { showScatter } from './scatter';
 import { formatTime, showTable } from './table';
 import { View } from './view';
@@ -10,7 +11,7 @@ const data: PageData = JSON.parse(document.getElementById('data')!.textContent!)
 const view = new View(data);
 const main = element('main', {}, element('header', {}, element('h1', {}, data.title), element('p', {}, summary())));
 document.body.append(main);
-for (const show of [showTable, showScatter, showCurves, showFigures]) show(view, main);
+for (const show of [showTable, showGroups, showCurves, showScatter, showFigures]) show(view, main);
 if (data.notes.length > 0) {
   main.append(section('notes', 'Notes', [], ...data.notes.map((note) => element('p', { className: 'hint' }, note))));
 }

@@ -3,8 +3,8 @@ import { numberOf } from '../../values/numbers';
 import type { PageRun } from '../page-data';
 import { type Axis, suitsLog } from './axis';
 import { dropdown, element, hint, section, toggle } from './dom';
+import { legend, runName } from './names';
 import { plotter } from './plot';
-import { legend } from './table';
 import type { View } from './view';
 
 export function showScatter(view: View, parent: HTMLElement): void {
@@ -31,14 +31,22 @@ export function showScatter(view: View, parent: HTMLElement): void {
   const controls = [y.column.label, y.log.label, x.column.label, x.log.label];
   const help = hint('Click a dot to choose its run. Drag to zoom, double-click to zoom out.');
   parent.append(section('scatter', 'Metric against parameter', controls, legend(view), holder, help));
-  const plot = plotter(view, holder);
+  const plot = plotter(holder);
 
   function draw() {
     const [across, up] = [x, y].map(({ column, log }) => {
       log.input.disabled = !view.isNumeric(column.value());
       return scaleFor(view, column.value(), log.input.checked);
     });
-    const traces = view.shown.map((run) => ({ run, x: [across!.read(run)], y: [up!.read(run)] }));
+    const chosenLast = view.shown.toSorted((a, b) => Number(view.chosen.has(a)) - Number(view.chosen.has(b)));
+    const traces = chosenLast.map((run) => ({
+      x: [across!.read(run)],
+      y: [up!.read(run)],
+      colour: view.colourOf(run),
+      isLarge: view.chosen.has(run),
+      name: () => runName(view, run),
+      onclick: () => view.toggle(run),
+    }));
     plot({ kind: 'dots', x: across!.axis, y: up!.axis, traces, height: 320 });
   }
   view.watch(draw);

@@ -1,5 +1,5 @@
 import type { PageRun } from '../page-data';
-import { element, formatValue, hint, section, splitKey, swatch } from './dom';
+import { element, formatValue, hint, section, splitKey } from './dom';
 import { parseFilter } from './filter';
 import type { View } from './view';
 
@@ -55,7 +55,7 @@ export function showTable(view: View, parent: HTMLElement): void {
     const visible = view.shown.slice(0, MAX_ROWS);
     for (const run of visible) if (!rows.has(run)) rows.set(run, rowOf(view, run, numeric));
     for (const { update } of rows.values()) update();
-    // Replacing the rows would take the keyboard's focus away, so a mere choice leaves them in place.
+    // Replacing the rows would take the keyboard's focus away, so they stay in place unless their order changed.
     if (listed !== view.shown) body.replaceChildren(...visible.map((run) => rows.get(run)!.row));
     listed = view.shown;
     nothing.hidden = visible.length > 0 || runs.length === 0;
@@ -97,7 +97,7 @@ function rowOf(view: View, run: PageRun, numeric: boolean[]) {
   );
   const update = () => {
     box.checked = view.chosen.has(run);
-    box.style.accentColor = view.chosen.get(run) ?? '';
+    box.style.accentColor = view.colourOf(run) ?? '';
     row.classList.toggle('chosen', box.checked);
   };
   return { row, update };
@@ -106,22 +106,4 @@ function rowOf(view: View, run: PageRun, numeric: boolean[]) {
 /** In the reader's time zone, as `2025-03-31 14:00`. */
 export function formatTime(time: string): string {
   return new Date(time).toLocaleString('sv-SE').slice(0, 16);
-}
-
-/** The chosen runs with their colours, as a key to the plots. */
-export function legend(view: View): HTMLElement {
-  const list = element('div', { className: 'legend' });
-  view.watch(() => list.replaceChildren(...[...view.chosen.keys()].map((run) => runName(view, run))));
-  return list;
-}
-
-export function runName(view: View, run: PageRun): HTMLElement {
-  const id = element('span', { className: 'id' }, run.label);
-  return element(
-    'span',
-    { className: 'run', title: run.message },
-    swatch(view.chosen.get(run)),
-    id,
-    ` ${run.message.split('\n')[0]}`,
-  );
 }

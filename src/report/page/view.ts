@@ -1,4 +1,7 @@
+import { combinationsOf, describeSettings } from '../../query/combinations';
+import { betterEnd } from '../../query/direction';
 import { sortByValue } from '../../query/operators';
+import { summarize } from '../../query/statistics';
 import type { Value } from '../../snapshot/snapshot';
 import { numberOf } from '../../values/numbers';
 import type { PageData, PageRun } from '../page-data';
@@ -15,8 +18,14 @@ const COLOURS = [
   '#65a30d',
   '#78350f',
 ];
-const LOWER_IS_BETTER = /loss|err|mse|mae|perplexity|ppl|residual/i;
-const HIGHER_IS_BETTER = /acc|f1|auc|r2|score|reward|bleu|precision|recall/i;
+
+/** The runs that agree in the settings that the reader groups by. */
+export interface PageGroup {
+  name: string;
+  runs: PageRun[];
+  /** Only the first groups get one, so that no two have the same. */
+  colour: string | undefined;
+}
 
 export interface Order {
   key: string;
@@ -32,19 +41,33 @@ export class View {
   readonly chosen = new Map<PageRun, string>();
   /** The runs that pass the filter, in order. */
   shown: PageRun[] = [];
+  /** Of the shown runs, best first by the main metric. */
+  groups: PageGroup[] = [];
   order: Order;
+  private groupBy: string[];
+  private groupOfRun = new Map<PageRun, PageGroup>();
   private filter: (run: PageRun) => boolean = () => true;
   private readonly listeners: (() => void)[] = [];
 
   constructor(data: PageData) {
     this.data = data;
     const metrics = data.columns.filter((key, at) => key.startsWith('metrics.') && this.isNumeric(at));
-    const judged = metrics.filter((key) => LOWER_IS_BETTER.test(key) || HIGHER_IS_BETTER.test(key));
-    const best = judged.find((key) => /val|test/i.test(key)) ?? judged[0];
+    // The columns are in order of how much they matter.
+    const best = metrics.find(betterEnd);
     this.mainMetric = data.columns.indexOf(best ?? metrics[0] ?? '');
-    this.order = best ? { key: best, descending: !LOWER_IS_BETTER.test(best) } : { key: 'time', descending: true };
+    this.order = best ? { key: best, descending: betterEnd(best) === 'highest' } : { key: 'time', descending: true };
+    this.groupBy = data.groupBy;
     this.arrange();
     this.chooseFirst(3);
+  }
+
+  get isGrouped(): boolean {
+    return this.groupBy.length > 0;
+  }
+
+  /** That of its group, or without groups the one that it got when it was chosen. */
+  colourOf(run: PageRun): string | undefined {
+    return this.isGrouped ? this.groupOfRun.get(run)?.colour : this.chosen.get(run);
   }
 
   isNumeric(column: number): boolean {
@@ -65,6 +88,11 @@ export class View {
 
   setFilter(filter: (run: PageRun) => boolean): void {
     this.filter = filter;
+    this.arrange();
+  }
+
+  setGroupBy(keys: string[]): void {
+    this.groupBy = keys;
     this.arrange();
   }
 
@@ -93,6 +121,24 @@ export class View {
   private arrange(): void {
     const { key, descending } = this.order;
     this.shown = sortByValue(this.data.runs.filter(this.filter), (run) => this.read(run, key), descending);
+    this.groups = this.isGrouped ? this.findGroups() : [];
+    this.groupOfRun = new Map(this.groups.flatMap((group) => group.runs.map((run) => [run, group])));
     this.redraw();
+  }
+
+  private findGroups(): PageGroup[] {
+    const { columns } = this.data;
+    const settingsOf = (run: PageRun) => this.groupBy.map((key) => this.read(run, key) ?? null);
+    const telling = [...this.groupBy, ...columns.filter((key) => key.startsWith('metrics.'))];
+    const hasValues = (run: PageRun) =>
+      run.curves.length > 0 || telling.some((key) => this.read(run, key) !== undefined);
+    const counted = this.shown.filter((run) => !run.uncounted && hasValues(run));
+    const meanOf = ({ runs }: { runs: PageRun[] }) => summarize(runs.map((run) => run.values[this.mainMetric]))?.mean;
+    const descending = betterEnd(columns[this.mainMetric] ?? '') === 'highest';
+    return sortByValue(combinationsOf(counted, settingsOf), meanOf, descending).map(({ values, runs }, rank) => ({
+      name: describeSettings(this.groupBy, values),
+      runs,
+      colour: COLOURS[rank],
+    }));
   }
 }
