@@ -1,5 +1,6 @@
 import { formatBytes } from '../base/text';
 import { differingColumns } from '../query/columns';
+import { shortKey } from '../query/combinations';
 import { toCsv } from '../query/csv';
 import { fieldOf } from '../query/fields';
 import { columnAt, distinctColumns, type Column as Field } from '../query/resolve';
@@ -62,6 +63,10 @@ export async function logTable(
   shorten: (id: string) => string,
   keys: { required: Field[]; optional: string[] },
 ): Promise<string[]> {
+  const areRunning = snapshots.every(({ run }) => run?.running);
+  // The table of running jobs has more fixed columns, so its titles go without `metrics.` where that is clear.
+  const isClear = (key: string) => keys.optional.filter((other) => shortKey(other) === shortKey(key)).length === 1;
+  const optionalTitle = (key: string) => titleFor(areRunning && isClear(key) ? shortKey(key) : key, keys.optional);
   const column = ({ key, read }: Field, rank?: number): Column => {
     const values = snapshots.map(read);
     const format = key === 'bytes' ? (value?: Value) => formatBytes(value as number) : formatValue;
@@ -71,14 +76,14 @@ export async function logTable(
         rank !== undefined && cell.length > LONGEST_CELL ? `${cell.slice(0, LONGEST_CELL - 3)}...` : cell,
       );
     const isNumeric = values.every((value) => value === undefined || numberOf(value) !== undefined);
-    return { title: escaped(rank === undefined ? key : titleFor(key, keys.optional)), cells, isNumeric, rank };
+    return { title: escaped(rank === undefined ? key : optionalTitle(key)), cells, isNumeric, rank };
   };
   const isExtra = (key: string) => !['id', 'time', 'message'].includes(key);
   const optional = keys.optional.filter((key) => isExtra(key) && !keys.required.some((field) => field.key === key));
   const ranks = ranksOf(optional);
   const columns: Column[] = [
     { title: 'id', cells: snapshots.map(({ id }) => shorten(id)), paint: (text) => terminal.paint('yellow', text) },
-    ...whenAndWhere(snapshots),
+    ...(areRunning ? elapsedAndHost(snapshots) : [timeColumn(snapshots)]),
     ...keys.required.filter(({ key }) => isExtra(key)).map((field) => column(field)),
     ...optional.slice(0, MOST_COLUMNS).map((key, position) => column(columnAt(key), ranks[position])),
     { title: 'message', cells: snapshots.map(titleOf) },
@@ -86,11 +91,11 @@ export async function logTable(
   return tableLines(terminal, columns, { omitted: Math.max(0, optional.length - MOST_COLUMNS) });
 }
 
-/** When each snapshot was saved. For running jobs, how long they have run and on which machine. */
-function whenAndWhere(snapshots: Snapshot[]): Column[] {
-  if (!snapshots.every(({ run }) => run?.running)) {
-    return [{ title: 'time', cells: snapshots.map(({ time }) => escaped(formatTime(time))), rank: TIME_RANK }];
-  }
+function timeColumn(snapshots: Snapshot[]): Column {
+  return { title: 'time', cells: snapshots.map(({ time }) => escaped(formatTime(time))), rank: TIME_RANK };
+}
+
+function elapsedAndHost(snapshots: Snapshot[]): Column[] {
   return [
     { title: 'elapsed', cells: snapshots.map(({ run }) => formatSeconds(run!.seconds)), isNumeric: true },
     { title: 'host', cells: snapshots.map(({ host }) => escaped(host)) },

@@ -11,7 +11,7 @@ import { embedFigures, isFigure } from './figures';
 import { renderHtml } from './html';
 import { Notes } from './notes';
 import type { PageData, PageRun } from './page-data';
-import { curveFiles, rankSources } from './sources';
+import { curveFilesByRun, rankSources } from './sources';
 
 export interface ReportRun {
   snapshot: Snapshot;
@@ -41,8 +41,11 @@ export function isReportFile(path: string): boolean {
 /** One HTML page that needs nothing else. A file that cannot be read or does not fit is left out with a warning. */
 export async function buildReport(runs: ReportRun[], { title, groupBy = [], warn }: ReportOptions): Promise<string> {
   const notes = new Notes();
-  const curvesByRun = await mapConcurrently(runs, 4, ({ files, snapshot, console }) =>
-    curvesOfRun(curveFiles(nearestFirst(files), snapshot.runFolder), console, MAX_POINTS / runs.length, notes),
+  const sources = curveFilesByRun(
+    runs.map(({ files, snapshot }) => ({ files: nearestFirst(files), runFolder: snapshot.runFolder })),
+  );
+  const curvesByRun = await mapConcurrently([...runs.entries()], 4, ([at, run]) =>
+    curvesOfRun(sources[at]!, run.console, MAX_POINTS / runs.length, notes),
   );
   const { images, figuresByRun } = await embedFigures(
     runs.map(({ files }) => nearestFirst(files.filter(({ path }) => isFigure(path)))),

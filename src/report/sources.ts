@@ -1,4 +1,5 @@
 import type { Content } from '../base/content';
+import { addToGroup } from '../base/groups';
 import { below, commonFolder, joinPaths, parentOf } from '../base/paths';
 import { withoutNumbers } from '../snapshot/pairing';
 import { mayHaveCurves } from '../values/curves';
@@ -16,8 +17,23 @@ export interface CurveFile {
   prefix: string;
 }
 
-/** Takes one run's files, with paths from its run folder. */
-export function curveFiles(files: Content[], runFolder = ''): CurveFile[] {
+/** The files of each run that may hold curves. Their paths count from the run's folder. */
+export function curveFilesByRun(runs: { files: Content[]; runFolder?: string }[]): CurveFile[][] {
+  const byRun = runs.map(({ files, runFolder = '' }) => curveFiles(files, runFolder));
+  const bySource = new Map<string, CurveFile[]>();
+  for (const file of byRun.flat()) addToGroup(bySource, file.source, file);
+  // A file such as `resnet18.csv` gets its numbers back if all runs agree on them.
+  const isConstant = (source: string, files: CurveFile[]) =>
+    source.includes('#') && files.every(({ content }) => content.path === files[0]!.content.path);
+  const constant = new Set(
+    [...bySource].filter(([source, files]) => isConstant(source, files)).map(([source]) => source),
+  );
+  return byRun.map((files) =>
+    files.map((file) => (constant.has(file.source) ? { ...file, source: file.content.path } : file)),
+  );
+}
+
+function curveFiles(files: Content[], runFolder: string): CurveFile[] {
   const candidates = files.map((file) => withMlflowPath(file, runFolder)).filter(({ path }) => mayHaveCurves(path));
   const paths = candidates.map(({ path }) => path);
   const eventFolder = commonFolder(paths.filter((path) => TENSORBOARD_FILE.test(path)).map(parentOf));

@@ -2,6 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
+import { columnAt } from '../../src/query/resolve';
 import { buildReport } from '../../src/report/report';
 import { snapshotAt } from '../query/snapshots';
 import { scratch } from '../support/scratch';
@@ -38,9 +39,12 @@ if (!executablePath) {
     expect(incidents).toEqual([]);
   });
 
-  async function open(runs, title = 'Sweep', options = {}) {
+  async function open(runs, title = 'Sweep', { groupBy = [], ...options } = {}) {
     const path = join(scratch(), 'report.html');
-    writeFileSync(path, await buildReport(runs, { title, warn: () => {} }));
+    writeFileSync(
+      path,
+      await buildReport(runs, { title, groupBy: groupBy.map((key) => columnAt(key)), warn: () => {} }),
+    );
     const url = pathToFileURL(path).href;
     incidents = [];
     page = await browser.newPage(options);
@@ -53,7 +57,7 @@ if (!executablePath) {
     await page.goto(url);
   }
 
-  const messages = () => page.locator('tbody td:nth-child(3)').allTextContents();
+  const messages = () => page.locator('#runs tbody td:nth-child(3)').allTextContents();
   const traces = (id) => page.locator(`#${id} .plot`).first().getAttribute('data-traces');
 
   test('200 runs can be sorted, filtered and chosen', async () => {
@@ -76,6 +80,41 @@ if (!executablePath) {
     await page.getByLabel('Other runs in grey').uncheck();
     expect(await traces('curves')).toBe('1');
     expect(await page.locator('figcaption').allTextContents()).toEqual([expect.stringMatching(/sweep 3$/)]);
+  });
+
+  test('groups get a mean curve with a band, and can be changed in the page', async () => {
+    const runs = [0.1, 0.2].flatMap((lr) =>
+      [1, 2, 3, 50].map((seed) => ({
+        label: `id-${lr}-${seed}`,
+        snapshot: snapshotAt(seed + 1000 * lr, {
+          message: '',
+          params: { lr, seed },
+          metrics: { acc: 100 * lr + seed },
+          run: { command: [], exitCode: Number(seed === 50), seconds: 1 },
+        }),
+        files: [],
+        console: file('console', [1, 2, 3].map((epoch) => `epoch ${epoch} acc=${100 * lr + seed}\n`).join('')),
+      })),
+    );
+    await open(runs, 'Study', { groupBy: ['params.lr'] });
+    const legend = () => page.locator('#curves .legend .run').allTextContents();
+    expect([await legend(), await traces('curves')]).toEqual([['lr=0.2', 'lr=0.1'], '2']);
+    expect(await page.locator('#groups tbody tr').first().innerText()).toMatch(/lr=0.2\s+3\s+22 ± 1\s/);
+
+    // The axis spans 11 to 23 and a margin, so each band of ±1 covers about a seventh of the plot's height.
+    const shareInBands = await page.locator('#curves canvas').evaluate((canvas) => {
+      const { data } = canvas.getContext('2d').getImageData(0.4 * canvas.width, 0, 1, canvas.height);
+      const isBand = (alpha, at) => at % 4 === 3 && alpha === 0x2e;
+      return data.filter(isBand).length / document.querySelector('#curves .u-over').clientHeight;
+    });
+    expect(shareInBands).toBeCloseTo(2 / 7, 1);
+
+    await page.getByLabel('Single runs in grey').check();
+    expect(await traces('curves')).toBe('10');
+    await page.locator('#groups').getByLabel('seed').check();
+    expect((await legend()).slice(0, 2)).toEqual(['lr=0.2 seed=3', 'lr=0.2 seed=2']);
+    for (const name of ['lr', 'seed']) await page.locator('#groups').getByLabel(name).uncheck();
+    expect(await legend()).toEqual(['lr=0.2 seed=50', 'lr=0.1 seed=50', 'lr=0.2 seed=3']);
   });
 
   test('axes are labelled, on log scales too', async () => {
@@ -123,7 +162,7 @@ if (!executablePath) {
         file(`${markup}.jsonl`, '{'),
       ],
     }));
-    await open(runs, markup, { bypassCSP });
+    await open(runs, markup, { bypassCSP, groupBy: [`meta.${markup}`] });
     await page.locator('#figures button').first().click();
     expect(await page.locator('dialog img').evaluate((image) => image.decode().then(() => image.naturalWidth))).toBe(9);
     expect(await page.title()).toBe(markup);

@@ -111,8 +111,8 @@ async function heldFolderLines({ store, records }: Refs, ids: string[]): Promise
     `Still in the store: ${count(folders.length, 'folder')} of the removed runs, ${formatBytes(bytes)} ` +
       `(${abridged(folders.map(toText), 2).join(', ')}), as part of ${count(holders.length, 'kept snapshot')} ` +
       `(${abridged(holders.map(briefId), 3).join(', ')}).`,
-    'gc frees them once those are removed too. To keep the files of the best runs alone, delete these folders ' +
-      'from the worktree, `vio commit`, and `vio rm` those snapshots. With `vio run --output`, runs do not hold each other.',
+    '`vio gc` frees them only once those snapshots are removed too. Delete the folders from the worktree, or new ' +
+      "snapshots will hold them as well. With `vio run --output 'runs/*'`, a run's snapshot holds no other run's folder.",
   ];
 }
 
