@@ -3,6 +3,7 @@ import { count, formatBytes } from '../base/text';
 import type { CodeDiff } from '../code/patch';
 import { formatDelta } from '../compare/tolerance';
 import type { DescribedChange } from '../history/changes';
+import type { SetupChange, SetupChanges } from '../history/packages';
 import type { RankedChange } from '../history/value-changes';
 import type { Comparison } from '../operations/snapshots/diff';
 import type { Change } from '../snapshot/diff';
@@ -47,6 +48,7 @@ export function openingLines(terminal: Terminal, comparison: Comparison, withPat
     lines.length > 0 ? [terminal.paint('bold', title), ...lines, ''] : [];
   return [
     ...section('Code', codeLines(terminal, comparison.code, withPatch)),
+    ...section('Environment', environmentLines(comparison.environment)),
     ...section('Parameters', valueLines(comparison.params, false)),
     ...section('Metadata', valueLines(comparison.meta, false)),
     ...section('Metrics', valueLines(comparison.metrics, true)),
@@ -83,6 +85,13 @@ function codeLines(
       ? hunks.map((line) => coloured(terminal, line))
       : abridged(files).map((file) => `  changed: ${escaped(file)}`)),
   ];
+}
+
+function environmentLines({ system, packages }: SetupChanges): string[] {
+  const width = Math.min(32, Math.max(0, ...[...system, ...packages].map(({ key }) => key.length)));
+  const lineOf = ({ key, before = '(none)', after = '(none)' }: SetupChange) =>
+    `${key.padEnd(width)}  ${before} -> ${after}`;
+  return [...system.map(lineOf), ...abridged(packages.map(lineOf))].map((line) => `  ${escaped(line)}`);
 }
 
 /** Long keys, and the extremes of a series whose last value is shown, are left to `--json`. */

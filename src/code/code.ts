@@ -1,5 +1,7 @@
+import { join } from 'node:path';
 import { isAbsent } from '../base/errors';
-import { byPath, joinPaths, toText } from '../base/paths';
+import { byPath, fromText, joinPaths, toText } from '../base/paths';
+import type { CommitPlace } from '../git/commit-files';
 import type { CodeState } from '../git/tracked';
 import type { Worktree } from '../project/worktree';
 import { type Entry, newEntry } from '../snapshot/entry';
@@ -12,10 +14,42 @@ import { type DiskEntry, look } from '../worktree/disk-entry';
 export interface Code extends Pick<SnapshotRecord, 'commit' | 'branch' | 'dirty' | 'submodules'> {
   changed: readonly Entry[];
   removed: readonly Entry[];
+  /** The commit's own files, over which the changes are laid. Undefined if they are left to git. */
+  committed?: SavedCommit | CommitInWorktree;
 }
 
-/** The changed files themselves are kept, not git's diff of them, which follows the user's config and can lose bytes. */
-export function captureCode({ root }: Worktree, state: CodeState): Code {
+export type CommitRoots = Pick<SnapshotRecord['attachments'], 'tracked' | 'omitted'>;
+
+/** A commit whose files are in the store. One without any files has no roots. */
+export interface SavedCommit {
+  roots: CommitRoots;
+}
+
+/** A commit whose files are yet to be saved. */
+export interface CommitInWorktree {
+  worktree: Worktree;
+  /** Larger files are left to git. */
+  sizeLimit: number;
+}
+
+export function savedCommitOf({ committed }: Pick<Code, 'committed'>): SavedCommit | undefined {
+  return committed && 'roots' in committed ? committed : undefined;
+}
+
+/** The main repository, and then the submodules, outer ones first. */
+export function commitPlaces(root: string, { commit, submodules = {} }: Code): CommitPlace[] {
+  const inner = Object.keys(submodules)
+    .sort()
+    .map((path) => ({ folder: join(root, path), prefix: fromText(path), commit: submodules[path]! }));
+  return [{ folder: root, prefix: '', commit }, ...inner];
+}
+
+/**
+ * The changed files themselves are kept, not git's diff of them, which follows the user's config and can lose bytes.
+ * Without a `sizeLimit`, the commit's own files are left to git.
+ */
+export function captureCode(worktree: Worktree, state: CodeState, sizeLimit: number | undefined): Code {
+  const { root } = worktree;
   const changed: DiskEntry[] = [];
   const removed = new Set(state.removed);
   for (const path of state.changed) {
@@ -28,7 +62,10 @@ export function captureCode({ root }: Worktree, state: CodeState): Code {
     }
   }
   const submodules = [...state.submodules].map(([path, commit]) => [toText(path), commit]);
+  const hasFiles = worktree.tracked.paths.length + removed.size > 0;
+  const toSave = sizeLimit === undefined ? undefined : { worktree, sizeLimit };
   return {
+    committed: toSave && !hasFiles ? { roots: {} } : toSave,
     commit: state.commit,
     branch: state.branch,
     dirty: state.isDirty,
@@ -44,12 +81,15 @@ export function cleanCode(commit: string, branch = ''): Code {
 
 export async function readCode(store: Store, record: SnapshotRecord): Promise<Code> {
   const { commit, branch, dirty, submodules } = record;
+  const { tracked, omitted } = record.attachments;
+  (await store.catalog()).expect(record);
   const changed = await readEntries(store, record, { attachment: 'code' });
   return {
     commit,
     branch,
     dirty,
     submodules,
+    committed: record.codeSaved ? { roots: { tracked, omitted } } : undefined,
     changed,
     removed: await readEntries(store, record, { attachment: 'removed' }),
   };

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { VioError } from '../base/errors';
 import { fromText, isWithin } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
+import { OWN_INDEX_SETTINGS, pathList } from '../git/commit-files';
 import { resolveCommit } from '../git/repository';
 import { git, OTHER_REPOSITORY, tryGit } from '../git/run';
 import type { Project } from '../project/project';
@@ -12,9 +13,8 @@ import { isDiskEntry } from '../worktree/disk-entry';
 import { restoreInto } from '../worktree/restore/restore';
 import type { Code } from './code';
 
-const SETTINGS = ['core.filemode=true', 'core.symlinks=true', 'core.ignorecase=false', 'core.splitIndex=false']
-  .concat('core.fsmonitor=false', 'core.sparseCheckout=false', 'core.quotePath=false', 'core.hooksPath=/dev/null')
-  .flatMap((setting) => ['-c', setting]);
+/** Plumbing, so that the user's diff settings do not matter. */
+export const DIFF_TREE = ['diff-tree', '-r', '--no-renames', '--no-ext-diff', '--no-textconv'];
 
 /** Builds git trees of saved code, in an index of its own. */
 export class CodeTrees {
@@ -60,9 +60,8 @@ export class CodeTrees {
     return (await this.git(['write-tree'])).toString().trim();
   }
 
-  /** Plumbing, so that the user's diff settings do not matter. */
   diff(before: string, after: string, flags: string[]): Promise<Buffer> {
-    return this.git(['diff-tree', '-r', '--no-renames', '--no-ext-diff', '--no-textconv', ...flags, before, after]);
+    return this.git([...DIFF_TREE, ...flags, before, after]);
   }
 
   private async openSubmodule(path: string, commit: string | undefined): Promise<void> {
@@ -79,7 +78,7 @@ export class CodeTrees {
 
   private async update(flags: string[], entries: readonly Entry[], folder: string): Promise<void> {
     if (entries.length === 0) return;
-    const input = Buffer.from(entries.map(({ path }) => `${path}\0`).join(''), 'latin1');
+    const input = pathList(entries.map(({ path }) => path));
     await this.git(['update-index', ...flags, '-z', '--stdin'], folder, input);
   }
 
@@ -89,7 +88,7 @@ export class CodeTrees {
       : { GIT_OBJECT_DIRECTORY: join(this.scratch, 'objects') };
     const place = { GIT_DIR: this.project.repository.gitFolder, GIT_WORK_TREE: folder };
     const env = { ...place, ...objects, GIT_INDEX_FILE: join(this.scratch, 'index') };
-    return git(folder, [...SETTINGS, ...args], { env, input, signal: this.project.context.signal });
+    return git(folder, [...OWN_INDEX_SETTINGS, ...args], { env, input, signal: this.project.context.signal });
   }
 
   private writeAlternates(): void {
@@ -105,7 +104,7 @@ export function touchedSubmodules(...codes: Code[]): string[] {
   return [...all].filter((folder) => paths.some((path) => isWithin(path, fromText(folder)))).sort();
 }
 
-export async function requireCommit(project: Project, commit: string): Promise<void> {
+async function requireCommit(project: Project, commit: string): Promise<void> {
   if (await resolveCommit(project.repository.root, commit)) return;
   throw new VioError('missing', `This repository lacks the commit ${commit.slice(0, 12)}.`, {
     hint: 'Fetch it from the clone where the snapshot was made.',
@@ -113,7 +112,7 @@ export async function requireCommit(project: Project, commit: string): Promise<v
 }
 
 /** Returns the submodule's folder. */
-export async function requireSubmodule(project: Project, path: string, commit: string | undefined): Promise<string> {
+async function requireSubmodule(project: Project, path: string, commit: string | undefined): Promise<string> {
   const inside = project.pathOf(join(project.repository.root, path));
   const folder = join(project.repository.root, path);
   const check = () =>

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Path } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
+import { pathList } from './commit-files';
 import { type GitOptions, git } from './run';
 
 /** So that the copy of the index is one plain file, and writing it runs no hook. */
@@ -23,7 +24,7 @@ export function gitWithoutMarks(folder: string, marked: Path[], args: string[], 
     // git compares the index's time with the files', to tell which of them it must read.
     fs.utimesSync(copy, atime, mtime);
     const options = { env: { ...env, GIT_INDEX_FILE: copy } };
-    const input = Buffer.from(marked.map((path) => `${path}\0`).join(''), 'latin1');
+    const input = pathList(marked);
     for (const flag of ['--no-skip-worktree', '--no-assume-unchanged']) {
       await git(folder, [...SETTINGS, 'update-index', flag, '-z', '--stdin'], { ...options, input });
     }

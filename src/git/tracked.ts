@@ -13,6 +13,8 @@ export class Tracked {
   readonly submodules: Path[] = [];
   /** Files marked `assume-unchanged`, or marked `skip-worktree` and on disk. By repository, and from its top. */
   readonly marked = new Map<Path, Path[]>();
+  /** Files that a sparse checkout leaves off the disk. */
+  readonly absent: Path[] = [];
   /** Of all files, as git spells them. */
   readonly paths: Path[] = [];
   private readonly files = new Set<string>();
@@ -71,8 +73,8 @@ export class Tracked {
       // The tag is `h` for assume-unchanged, and `S` or `s` for skip-worktree. A sparse checkout marks absent files so.
       const tag = line[0];
       const isSkipped = tag === 'S' || tag === 's';
-      if (tag === 'h' || (isSkipped && lstatIfThere(joinPaths(fromText(root), path))))
-        addToGroup(this.marked, prefix, name);
+      if (isSkipped && !lstatIfThere(joinPaths(fromText(root), path))) this.absent.push(path);
+      else if (isSkipped || tag === 'h') addToGroup(this.marked, prefix, name);
       if (!isSubmodule) this.paths.push(path);
       if (!isSubmodule) this.files.add(this.keyOf(path));
       else if (existsSync(join(root, toText(path), '.git'))) submodules.add(path);

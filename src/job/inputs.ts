@@ -1,6 +1,6 @@
 import { isWithinAny, type Path, toText } from '../base/paths';
 import { shellQuote } from '../base/text';
-import type { Code } from '../code/code';
+import { type Code, savedCommitOf } from '../code/code';
 import type { Project } from '../project/project';
 import { type Capture, type CaptureOptions, capture } from '../save/capture';
 import { saveSnapshot } from '../save/save';
@@ -31,6 +31,8 @@ export interface InputRequest extends CaptureOptions {
   /** Outputs of other jobs that are this one's inputs. */
   wanted: string[] | undefined;
   neighbourhood: Neighbourhood;
+  /** For a rerun: the code that its scratch clone was made of. */
+  code?: Code;
 }
 
 /** The worktree just before the start. `before` also has the files that are no inputs, such as other jobs' outputs. */
@@ -48,10 +50,12 @@ export async function keepInputs(project: Project, store: Store, request: InputR
   let before = await capture(project, store, request);
   for (let attempt = 1; ; attempt++) {
     const { files, leftOut } = chooseInputs(project, before, request);
-    const inputs = await saveInputs(project, store, before.code, files, request);
+    const { hasReadCommit, ...inputs } = await saveInputs(project, store, request.code ?? before.code, files, request);
     if (leftOut.length === 0) before.remember(inputs.entries.filter(isDiskEntry));
     // Where the stat cache knew every file, nothing was read, and the scan is only a moment old.
-    const hasRead = [...files, ...before.code.changed].some(({ type, hash }) => type === 'file' && !hash);
+    const isUnknown = ({ type, hash }: Entry) => type === 'file' && !hash;
+    // Nobody edits a rerun's scratch clone.
+    const hasRead = !request.code && (hasReadCommit || [...files, ...before.code.changed].some(isUnknown));
     const again = hasRead ? await capture(project, store, request) : before;
     const matters = concernOf(request);
     const edited = hasRead ? editedSince(inputs, again).filter(({ path }) => matters(path)) : [];
@@ -96,18 +100,23 @@ async function saveInputs(
   files: readonly DiskEntry[],
   request: InputRequest,
 ) {
-  if (files.length + code.changed.length + code.removed.length === 0)
-    return { id: undefined, entries: [], code, problems: [] };
+  const hasCommitToSave = code.committed !== undefined && !savedCommitOf(code);
+  if (files.length + code.changed.length + code.removed.length === 0 && !hasCommitToSave) {
+    return { id: undefined, entries: [], code, problems: [], hasReadCommit: false };
+  }
   const message = `The inputs of: ${request.command.map(shellQuote).join(' ')}`.slice(0, 500);
   const scope = toText(request.scope ?? '');
   const saved = await saveSnapshot(store, {
-    code,
+    // A rerun's commit is kept by the original's snapshot meanwhile.
+    code: hasCommitToSave ? code : { ...code, committed: undefined },
     files,
     fields: { kind: 'inputs', author: project.author, message, scope, coverage: NOTHING, readsFormat: FORMAT },
     canExclude: true,
   });
   const changed = [...(saved.attachments.code ?? [])];
-  return { id: saved.id, entries: saved.files, code: { ...code, changed }, problems: saved.problems };
+  const { id, problems, hasReadCommit } = saved;
+  const committed = hasCommitToSave ? saved.code.committed : code.committed;
+  return { id, entries: saved.files, code: { ...code, changed, committed }, problems, hasReadCommit };
 }
 
 /** While other jobs run, their files change all the time. Only settings and named files are then this job's concern. */

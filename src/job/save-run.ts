@@ -1,5 +1,6 @@
 import { MiB } from '../base/limits';
 import { byPath, fromText, isWithin, toText } from '../base/paths';
+import { PACKAGES_FILE } from '../history/packages';
 import { scanFields } from '../save/capture';
 import { type Contents, writeContent } from '../save/content';
 import { commonFields } from '../save/options';
@@ -8,6 +9,7 @@ import { recordValueFiles } from '../save/values/options';
 import { savedContent } from '../save/values/saved-content';
 import { without } from '../snapshot/coverage';
 import { byPathMap, type Entry, totalSize } from '../snapshot/entry';
+import { timeOf } from '../snapshot/id';
 import type { Run } from '../snapshot/snapshot';
 import { INDEX, SNAPSHOTS } from '../store/keys';
 import type { Store } from '../store/store';
@@ -83,6 +85,8 @@ export function runFields({ plan, changes }: Pick<EndedJob, 'plan' | 'changes'>)
     command: plan.command,
     folder: toText(plan.folder),
     env: plan.env,
+    started: timeOf(plan.id).toISOString(),
+    system: plan.system,
     outputs: changes.outputs.map(toText),
     outputPatterns: plan.outputPatterns.length > 0 ? plan.outputPatterns : undefined,
     rerunOf: plan.rerunOf,
@@ -103,6 +107,8 @@ function contentsOf({ plan, inputs, changes, journal }: EndedJob, areInputsElsew
     full: plan.options.full,
     canExclude: true,
     areStoredEntriesElsewhere: areInputsElsewhere,
+    // A rerun refers to the original's code, which the outbox never has.
+    isCommitElsewhere: plan.rerunOf !== undefined && plan.areInputsInOutbox,
     code: { ...inputs.code, changed: asStored(inputs.code.changed) },
     files: held.size > 0 ? changes.files.filter(({ path }) => !held.has(path)) : changes.files,
     fromStore: isDeclared || held.size + unfinished.size > 0 ? stored.filter(isKept) : [],
@@ -110,6 +116,7 @@ function contentsOf({ plan, inputs, changes, journal }: EndedJob, areInputsElsew
       inputs: stored,
       outputs: changes.own,
       doubtful: [...changes.doubtful, ...changes.edited].sort(byPath),
+      packages: [look(PACKAGES_FILE, fromText(`${journal.folder}/${PACKAGES_FILE}`)) ?? []].flat(),
       console: [look('console.log', fromText(journal.console)) ?? []].flat(),
     },
   };

@@ -13,6 +13,8 @@ const KEYS = [
   'commit.follow',
   'commit.metrics',
   'commit.params',
+  'code.save',
+  'code.max_file_size',
   'run.env',
   'run.output',
   'sync.branch',

@@ -4,6 +4,7 @@ import { isWithin, type Path, toText } from '../base/paths';
 import type { Selection } from '../base/selection';
 import { shellQuote } from '../base/text';
 import { type Code, captureCode } from '../code/code';
+import { codeSizeLimit } from '../code/settings';
 import { readCodeState } from '../git/tracked';
 import { type Position, readPosition, scopeLine } from '../project/position';
 import type { Project } from '../project/project';
@@ -52,7 +53,7 @@ export async function capture(project: Project, store: Store, options: CaptureOp
     excluded,
     reference: () => entriesAt(store, position),
   });
-  const code = captureCode(worktree, await reading);
+  const code = captureCode(worktree, await reading, codeSizeLimit(project.config));
   if (options.requireClean && code.dirty) {
     throw new VioError('failed', 'Tracked files have uncommitted changes:', {
       details: [...code.changed, ...code.removed].map(({ path }) => toText(path)),

@@ -1,6 +1,7 @@
 import { VioError } from '../base/errors';
 import type { Hash } from '../base/hash';
-import { toText } from '../base/paths';
+import { fromText, toText } from '../base/paths';
+import { discard, makeTemporaryFolder } from '../base/temporary';
 import type { Code } from '../code/code';
 import { type Entry, overlay } from '../snapshot/entry';
 import { newId } from '../snapshot/id';
@@ -13,6 +14,7 @@ import { TarballWriter } from '../store/write/tarball';
 import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
 import type { Settled } from '../worktree/read/settle';
+import { type CommitFilesJob, prepareCommitFiles } from './commit-files/prepare';
 import { diskSource } from './disk-source';
 
 type Attachments = Partial<Record<Attachment, readonly Entry[]>>;
@@ -29,6 +31,8 @@ export interface Contents {
   attachments?: Attachments;
   /** The entries that are not read from disk are only listed. Their content is in the store that this snapshot will be sent to. */
   areStoredEntriesElsewhere?: boolean;
+  /** The same for the commit's files alone. */
+  isCommitElsewhere?: boolean;
   /** Put everything into the tarball, and keep it so through push and gc. */
   full?: boolean;
   /** Put everything into the tarball, but in this store only. */
@@ -43,7 +47,10 @@ export interface Contents {
 export interface Written extends Pick<SnapshotRecord, 'id' | 'full' | 'manifest'> {
   /** Whether the id was given, so that another process may be publishing the same snapshot. */
   isCopy: boolean;
+  /** Its commit is now a saved one, or left to git. */
   code: Code;
+  /** Whether any of the commit's files had to be read. */
+  hasReadCommit: boolean;
   /** Those of the given files that were stored, as they were when they were read, each with its hash. */
   files: DiskEntry[];
   /** The manifest's entries: `files`, and what was kept of `fromStore`. */
@@ -61,7 +68,22 @@ export interface Written extends Pick<SnapshotRecord, 'id' | 'full' | 'manifest'
 }
 
 /** The first step of saving: writes the tarball, and then the index with the manifests of what was stored. */
-export async function writeContent({ store, storedContent }: Session, contents: Contents): Promise<Written> {
+export async function writeContent(session: Session, contents: Contents): Promise<Written> {
+  let scratch: string | undefined;
+  try {
+    const commitFiles = await prepareCommitFiles(session, contents.code, {
+      isSelfContained: Boolean(contents.full || contents.isSelfContained),
+      isElsewhere: Boolean(contents.areStoredEntriesElsewhere || contents.isCommitElsewhere),
+      makeScratch: () => (scratch ??= makeTemporaryFolder()),
+    });
+    return await writeTarball(session, contents, commitFiles);
+  } finally {
+    if (scratch) discard(fromText(scratch));
+  }
+}
+
+async function writeTarball(session: Session, contents: Contents, commitFiles: CommitFilesJob): Promise<Written> {
+  const { store, storedContent } = session;
   const { code, files, full } = contents;
   const id = contents.id ?? newId(code.commit);
   const isSelfContained = full || contents.isSelfContained;
@@ -84,6 +106,7 @@ export async function writeContent({ store, storedContent }: Session, contents: 
       fromStore(kept),
       attachedSource,
       { ...fromStore(attached.filter(isInStore)), isAttachment: true },
+      ...commitFiles.sources,
     ],
   });
 
@@ -99,10 +122,15 @@ export async function writeContent({ store, storedContent }: Session, contents: 
     [attachedOnDisk, readAttached],
   ]);
 
-  const { pages, ...roots } = buildManifests(entries, storedAttachments);
+  const commit = commitFiles.finish(writer);
+  const { pages, manifest, attachmentRoots } = buildManifests(entries, storedAttachments);
+  for (const [hash, page] of commit.pages) pages.set(hash, page);
   const newBytes = await writer.writeIndex(pages);
+  await commit.remember?.();
+  const roots = { manifest, attachmentRoots: { ...attachmentRoots, ...commit.saved?.roots } };
+  const saved = { code: { ...code, committed: commit.saved }, hasReadCommit: Boolean(commit.hasRead) };
   const stored = { files: storedFiles, entries, attachments: storedAttachments, watched: read.watched };
-  return { id, isCopy: contents.id !== undefined, full, code, ...stored, ...roots, pages, problems, newBytes };
+  return { id, isCopy: contents.id !== undefined, full, ...saved, ...stored, ...roots, pages, problems, newBytes };
 }
 
 const isInStore = (entry: Entry) => !isDiskEntry(entry);

@@ -14,7 +14,8 @@ import { findGrown } from '../worktree/read/being-written';
 import { type Contents, type Written, writeContent } from './content';
 
 /** The fields of a record that follow from what was written. */
-type Derived = 'id' | 'commit' | 'time' | 'dirty' | 'files' | 'bytes' | 'manifest' | 'attachments' | 'needs' | 'full';
+type Derived =
+  'id' | 'codeSaved' | 'commit' | 'time' | 'dirty' | 'files' | 'bytes' | 'manifest' | 'attachments' | 'needs' | 'full';
 
 /** The fields of a record that its maker chooses. */
 export interface Fields extends Partial<Omit<SnapshotRecord, Derived | 'partial' | 'unseen' | 'problems'>> {
@@ -44,7 +45,12 @@ const MOST_PROBLEMS = 100;
  * and do that between them. `Session.run` may run them more than once.
  */
 export function saveSnapshot(store: Store, { fields, ...contents }: Draft): Promise<Saved> {
-  return Session.run(store, async (session) => publishSnapshot(session, await writeContent(session, contents), fields));
+  // These hold files that would otherwise be lost or out of step, and nobody runs their code.
+  const needsCode = fields.kind !== 'sync' && fields.kind !== 'safety';
+  const code = needsCode ? contents.code : { ...contents.code, committed: undefined };
+  return Session.run(store, async (session) =>
+    publishSnapshot(session, await writeContent(session, { ...contents, code }), fields),
+  );
 }
 
 /** The second step of saving: builds the record, and puts it into the store. The session must write nothing after it. */
@@ -65,6 +71,7 @@ export async function publishSnapshot(session: Session, written: Written, fields
     scope: '',
     branch: code.branch,
     dirty: code.dirty,
+    codeSaved: code.committed ? true : undefined,
     files: countFiles(entries),
     bytes: totalSize(entries),
     metrics: {},

@@ -73,6 +73,8 @@ export class Notes {
 }
 
 function optionalFields(record: SnapshotRecord): Partial<Snapshot> {
-  const names = (['runFolder', 'ownKeys', 'valuesOf', 'run'] as const).filter((name) => record[name] !== undefined);
+  const names = (['codeSaved', 'runFolder', 'ownKeys', 'valuesOf', 'run'] as const).filter(
+    (name) => record[name] !== undefined,
+  );
   return Object.fromEntries(names.map((name) => [name, record[name]]));
 }

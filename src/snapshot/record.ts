@@ -7,10 +7,14 @@ import type { Snapshot } from './snapshot';
 /**
  * - `code`: tracked files that differed from the commit.
  * - `removed`: tracked files that were gone, as empty files.
+ * - `tracked`: the files of the commit and its submodules, as checked out.
+ * - `omitted`: those of them that were not saved, such as large ones, as empty files.
+ * - `packages`: the packages that were installed when a run started.
  * - `inputs`, `outputs`, `console`: what a run started from, wrote and printed.
  * - `doubtful`: files that changed during a run, but perhaps not by its command.
  */
-export type Attachment = 'code' | 'removed' | 'inputs' | 'outputs' | 'console' | 'doubtful';
+export type Attachment =
+  'code' | 'removed' | 'tracked' | 'omitted' | 'packages' | 'inputs' | 'outputs' | 'console' | 'doubtful';
 
 /** A snapshot as the store has it. Paths in here are text, from the top of the worktree. */
 export interface SnapshotRecord extends Omit<Snapshot, 'tags' | 'problems'> {
@@ -62,6 +66,7 @@ const SHAPE = is.object({
   params: is.map(is.scalar),
   runFolder: is.optional(is.text),
   ownKeys: is.optional(is.object({ metrics: texts, params: texts })),
+  codeSaved: is.optional(is.flag),
   valuesOf: is.optional(is.like(ID)),
   run: is.optional(
     is.object({
@@ -73,6 +78,8 @@ const SHAPE = is.object({
       env: is.map(is.text),
       outputs: texts,
       outputPatterns: is.optional(texts),
+      started: is.optional(is.text),
+      system: is.optional(is.map(is.text)),
       cutOff: is.optional(is.flag),
       rerunOf: is.optional(is.like(ID)),
     }),

@@ -14,6 +14,10 @@ export interface Run {
   folder: string;
   /** The allow-listed environment variables. */
   env: Record<string, string>;
+  /** When vio had saved the inputs and was about to start the command, in ISO 8601. */
+  started?: string;
+  /** What it ran on: `os`, `cpu`, and where there is one, `gpu` and `python`. */
+  system?: Record<string, string>;
   /** The `--output` paths, from the top of the worktree. */
   outputs: string[];
   /** The `--output` globs as they were given. `outputs` has the matches that the job made. */
@@ -45,6 +49,8 @@ export interface Snapshot {
   branch: string;
   /** Whether tracked files differed from the commit. */
   dirty: boolean;
+  /** Present if the store holds the commit's files, so that the snapshot does not depend on git. */
+  codeSaved?: boolean;
   /** Files and symlinks. */
   files: number;
   bytes: number;

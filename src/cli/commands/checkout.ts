@@ -10,10 +10,12 @@ import { planLines, problemLines } from '../reports';
 import { abridged, escaped } from '../style';
 
 export default defineCommand({
-  usage: 'REF [--to DIR] [-- PATH...]',
+  usage: 'REF [--inputs] [--code] [--to DIR] [-- PATH...]',
   summary: 'Restore the files of a snapshot',
   flags: {
     to: { type: 'text', help: 'Restore into this folder' },
+    code: { type: 'switch', help: 'With --to: the code that ran too, uncommitted changes included' },
+    inputs: { type: 'switch', help: 'The files as a run found them' },
     clean: { type: 'switch', help: 'Remove untracked files that the snapshot lacks' },
     force: { type: 'switch', alias: 'f', help: 'Save what would be lost in a snapshot, and go on' },
     ...DRY_RUN,
@@ -24,6 +26,7 @@ export default defineCommand({
   examples: [
     ['vio checkout latest~1', 'Into the worktree'],
     ['vio checkout best --to /tmp/best -- figures', 'One folder, somewhere else'],
+    ['vio checkout best --inputs --code --to /tmp/start', 'All that a run started from'],
   ],
   async run({ flags, words: [ref, ...paths], terminal, options }) {
     const result = await checkout(ref!, { ...options, ...flags, paths });

@@ -11,7 +11,13 @@ import { observerFor } from '../run-observer';
 export default defineCommand({
   usage: 'REF [--check]',
   summary: 'Repeat a run in a scratch clone',
-  flags: { check: { type: 'switch', help: 'Exit 1 if the outputs differ' }, ...TOLERANCE, ...LABELS, ...SCOPE },
+  flags: {
+    check: { type: 'switch', help: 'Exit 1 if the outputs differ' },
+    share: { type: 'list', help: 'Let the rerun use this place outside the worktree, and not a copy' },
+    ...TOLERANCE,
+    ...LABELS,
+    ...SCOPE,
+  },
   words: [1, 1],
   examples: [['vio rerun best --check --rtol 1e-6', 'Does it come out the same, up to numeric noise?']],
   async run(invocation) {
@@ -29,7 +35,17 @@ export default defineCommand({
     terminal.say(savedLine(result));
     await terminal.result({ ...snapshot, differences }, () => []);
     // A rerun that Ctrl-C cut short says nothing about the outputs.
-    if (!differences || signal === 'SIGINT') return exitCode;
+    if (!flags.check || signal === 'SIGINT') return exitCode;
+    const comparison = `vio diff ${briefId(rerunOf!)} ${briefId(snapshot.id)}`;
+    if (!differences) {
+      throw new VioError(
+        'failed',
+        'The outputs are kept, but were not compared, since the rerun is not in the store yet.',
+        {
+          hint: `Once the store is back, \`vio commit\` sends it on. Then: ${comparison}`,
+        },
+      );
+    }
 
     const details = differences.map(({ path, status, sameContent }) =>
       sameContent
@@ -38,7 +54,6 @@ export default defineCommand({
     );
     if (exitCode !== original.exitCode) details.unshift(`exit code: ${original.exitCode} -> ${exitCode}`);
     if (details.length === 0) return terminal.say('The outputs are the same.');
-    const hint = `To see how: vio diff ${briefId(rerunOf!)} ${briefId(snapshot.id)}`;
-    throw new VioError('failed', 'The rerun came out differently:', { details, hint });
+    throw new VioError('failed', 'The rerun came out differently:', { details, hint: `To see how: ${comparison}` });
   },
 });

@@ -39,5 +39,6 @@ const NO_OUTPUT = 'lost';
 async function readInputs(store: Store, { inputsId, code, problems }: RunPlan): Promise<Inputs> {
   const record = inputsId === undefined ? undefined : await peekRecord(store, inputsId);
   if (!record) return { id: undefined, entries: [], code: { ...code, changed: [], removed: [] }, problems };
-  return { id: inputsId, entries: await readEntries(store, record), code: await readCode(store, record), problems };
+  const saved = { ...(await readCode(store, record)), committed: code.committed };
+  return { id: inputsId, entries: await readEntries(store, record), code: saved, problems };
 }

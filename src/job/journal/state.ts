@@ -23,6 +23,7 @@ export interface RunPlan {
   outputs: Path[];
   outputPatterns: string[];
   env: Record<string, string>;
+  system: Record<string, string>;
   code: Omit<Code, 'changed' | 'removed'>;
   parent: string | undefined;
   coverage: Coverage;

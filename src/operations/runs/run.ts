@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import { formatAddress } from '../../../backends/address';
 import { toText } from '../../base/paths';
 import { count } from '../../base/text';
+import type { Code } from '../../code/code';
 import { findChanges, type JobState } from '../../job/changes';
 import { deliverRun } from '../../job/deliver';
 import { recordedEnvironment } from '../../job/environment';
@@ -15,6 +16,7 @@ import { Outputs } from '../../job/outputs';
 import { Neighbourhood } from '../../job/ownership/neighbourhood';
 import type { EndedJob } from '../../job/save-run';
 import { freezeSettings } from '../../job/settings';
+import { noteSetup } from '../../job/system/system';
 import { valueFilesFor } from '../../job/values';
 import { moveTo } from '../../project/position';
 import type { Project } from '../../project/project';
@@ -41,6 +43,8 @@ export interface Repetition {
   home: Project;
   of: string;
   env: Record<string, string>;
+  /** The original's. */
+  code: Code;
 }
 
 export interface RunResult extends CommitResult {
@@ -62,7 +66,8 @@ export async function run(project: Project, options: RunOptions, observer: RunOb
   const heartbeat = setInterval(() => journal.beat(), 60_000).unref();
   let hasStarted = false;
   try {
-    const start = await begin(home, project, { ...options, scope, outputs, wanted: options.inputs, neighbourhood });
+    const request = { ...options, scope, outputs, wanted: options.inputs, neighbourhood, code: repetition?.code };
+    const start = await begin(home, project, request);
     const { before, inputs } = start;
     // Python holds back what it prints to a pipe, and the output is to be live.
     const env = { PYTHONUNBUFFERED: '1', ...process.env, ...repetition?.env, PWD: project.folder };
@@ -71,6 +76,7 @@ export async function run(project: Project, options: RunOptions, observer: RunOb
       ...{ scope, outputs: outputs.paths, outputPatterns: outputs.patterns, areInputsInOutbox: start.isAway },
       store: formatAddress(home.stores.own()),
       env: recordedEnvironment(project.config, env),
+      system: noteSetup(journal, command, project.folder, env),
       parent: repetition?.of ?? before.position?.id,
       rerunOf: repetition?.of,
     };

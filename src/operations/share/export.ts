@@ -6,25 +6,51 @@ import { withChecksum } from '../../archive/zstd-stream';
 import { meter } from '../../base/context';
 import { cannot, VioError } from '../../base/errors';
 import { LIMITS, MiB } from '../../base/limits';
+import { toText } from '../../base/paths';
 import { shellQuote } from '../../base/text';
 import { readCode } from '../../code/code';
 import { CodeTrees, touchedSubmodules } from '../../code/trees';
+import { withCodeAndFiles } from '../../code/with-files';
 import { TAR_END_BYTES, tarHeader, tarPadding } from '../../codec/tar-header';
 import { writeFrame } from '../../codec/zstd';
 import { git, tryGit } from '../../git/run';
 import type { Project } from '../../project/project';
 import { stagingPrefix } from '../../project/worktree';
+import { type Entry, totalSize } from '../../snapshot/entry';
 import type { SnapshotRecord } from '../../snapshot/record';
 import { readBatches } from '../../store/read/files';
 import { readEntries } from '../../store/read/pages';
 import type { Store } from '../../store/store';
-import { isLast } from '../../store/write/batch';
+import { type Batch, isLast } from '../../store/write/batch';
 import { giveSlab } from '../../threads/slabs';
+import { isDiskEntry } from '../../worktree/disk-entry';
+import { isProblem } from '../../worktree/problem';
+import { readFiles } from '../../worktree/read/read-files';
 
-/** A plain tar of all the snapshot's files. */
-export async function* tarOf(store: Store, record: SnapshotRecord): AsyncGenerator<Buffer> {
-  const advance = meter(store.context, 'Exporting', record.bytes);
-  for await (const { slab, parts } of readBatches([store], await readEntries(store, record))) {
+/** Gives `use` what an export holds: the snapshot's files, and with `code` the tracked ones too. */
+export async function withExported<T>(
+  project: Project,
+  store: Store,
+  record: SnapshotRecord,
+  { code }: { code?: boolean },
+  use: (entries: Entry[]) => Promise<T>,
+): Promise<T> {
+  const files = await readEntries(store, record);
+  return code ? withCodeAndFiles(project, store, record, files, ({ entries }) => use(entries)) : use(files);
+}
+
+/** Tracked files that git supplied are read from disk. */
+async function* contentOf(store: Store, entries: Entry[]): AsyncGenerator<Batch> {
+  const inStore = entries.filter((entry) => !isDiskEntry(entry));
+  yield* readBatches([store], inStore);
+  const failed = (yield* readFiles(entries.filter(isDiskEntry))).find(isProblem);
+  if (failed) throw new VioError('failed', `Cannot read ${toText(failed.path)}: ${failed.reason}.`);
+}
+
+/** A plain tar of the entries. */
+export async function* tarOf(store: Store, entries: Entry[]): AsyncGenerator<Buffer> {
+  const advance = meter(store.context, 'Exporting', totalSize(entries));
+  for await (const { slab, parts } of contentOf(store, entries)) {
     const pieces = parts.flatMap((part) => [
       ...(part.position === 0 ? [tarHeader(part.entry)] : []),
       Buffer.from(slab, part.start, part.length),
@@ -39,7 +65,7 @@ export async function* tarOf(store: Store, record: SnapshotRecord): AsyncGenerat
 }
 
 /** The name's ending chooses the compression. The file appears whole or not at all. */
-export async function exportFile(store: Store, record: SnapshotRecord, path: string): Promise<void> {
+export async function exportFile(store: Store, entries: Entry[], path: string): Promise<void> {
   const ending = /\.(tar|tar\.gz|tgz|tar\.zst|tzst)$/i.exec(path)?.[1]?.toLowerCase();
   if (!ending) {
     throw new VioError('usage', `Cannot tell the format of ${path}.`, {
@@ -49,8 +75,8 @@ export async function exportFile(store: Store, record: SnapshotRecord, path: str
   const temporary = join(dirname(path), `${stagingPrefix()}export`);
   try {
     const output = createWriteStream(temporary, { fd: openSync(temporary, 'wx'), flush: true });
-    if (ending.endsWith('gz')) await pipeline(tarOf(store, record), createGzip({ chunkSize: MiB }), output);
-    else await pipeline(ending === 'tar' ? tarOf(store, record) : inFrames(tarOf(store, record)), output);
+    if (ending.endsWith('gz')) await pipeline(tarOf(store, entries), createGzip({ chunkSize: MiB }), output);
+    else await pipeline(ending === 'tar' ? tarOf(store, entries) : inFrames(tarOf(store, entries)), output);
     renameSync(temporary, path);
   } catch (error) {
     rmSync(temporary, { force: true });

@@ -3,8 +3,9 @@ import { lstatIfThere } from '../../base/local-files';
 import { fromText, isWithin, joinPaths, type Path, toText } from '../../base/paths';
 import { discard } from '../../base/temporary';
 import { count, shellQuote } from '../../base/text';
+import { withCodeAndFiles } from '../../code/with-files';
 import { resolveCommit } from '../../git/repository';
-import { chooseEntries, narrowed } from '../../history/browse';
+import { type Chosen, chooseEntries, narrowed } from '../../history/browse';
 import { isAtCommit, Refs } from '../../history/refs';
 import { moveTo, noteRestored } from '../../project/position';
 import type { Project } from '../../project/project';
@@ -15,12 +16,14 @@ import { countFiles, type Entry, totalSize, withUpdates } from '../../snapshot/e
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
+import { readEntries } from '../../store/read/pages';
 import { type DiskEntry, withHash } from '../../worktree/disk-entry';
 import { applyPlan, NO_SYMLINKS } from '../../worktree/restore/apply';
 import type { PlannedChange } from '../../worktree/restore/describe';
 import { asText, describePlan } from '../../worktree/restore/describe';
 import { destinationOf } from '../../worktree/restore/destination';
 import { displacedBy, makePlan } from '../../worktree/restore/plan';
+import type { LocalContent } from '../../worktree/restore/stage';
 import { survey } from '../../worktree/scan/survey';
 
 export interface CheckoutOptions {
@@ -28,6 +31,10 @@ export interface CheckoutOptions {
   paths?: string[];
   /** A folder to restore into, in place of the worktree. */
   to?: string;
+  /** Restore the tracked files too, as they were. Needs `to`. */
+  code?: boolean;
+  /** Restore the files as a run found them, and not as it left them. */
+  inputs?: boolean;
   /** Also remove the untracked files that the snapshot lacks. */
   clean?: boolean;
   /** Save what would be lost in a snapshot, and go on. */
@@ -62,16 +69,52 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   const store = await project.stores.open('read');
   // The indexes are listed while the records are.
   const [refs] = await Promise.all([Refs.open(project, { store, scope: options.scope }), store.catalog()]);
-  const { records } = refs;
   const record = await refs.record(ref);
-  const scope = fromText(record.scope);
-  const { entries: wanted, selection } = await chooseEntries(
-    project,
-    store,
-    record,
-    narrowed(project, record, options),
+  if (options.inputs && !record.run) {
+    throw new VioError('failed', `${briefId(record.id)} has no inputs.`, { hint: 'Only `vio run` keeps those.' });
+  }
+  const attachment = options.inputs ? 'inputs' : undefined;
+  const names = narrowed(project, record, options);
+  if (!options.code) {
+    const chosen = await chooseEntries(project, store, record, names, attachment);
+    return restore(project, refs, record, { ...chosen, worktree: await destinationOf(project, options) }, options);
+  }
+  const worktree = options.to === undefined ? undefined : await destinationOf(project, options);
+  if (!worktree || worktree.stateFolder) {
+    throw new VioError('usage', '--code needs a folder of its own, since vio never writes over tracked files.', {
+      hint: `vio checkout ${shellQuote(ref)} --code --to DIR`,
+    });
+  }
+  const files = await readEntries(store, record, { attachment });
+  return withCodeAndFiles(project, store, record, files, ({ entries, local }) =>
+    restore(project, refs, record, { ...chooseAmong(project, entries, names), worktree, local }, options),
   );
-  const worktree = await destinationOf(project, options);
+}
+
+/** What to restore, and where. */
+interface Goal extends Chosen {
+  worktree: Worktree;
+  local?: LocalContent;
+}
+
+function chooseAmong(project: Project, entries: Entry[], names: string[]): Chosen {
+  const exists = (path: Path) => entries.some((entry) => entry.path === path);
+  for (const name of names) {
+    const one = project.select([name], exists)!;
+    if (entries.some(({ path }) => one.includes(path))) continue;
+    throw new VioError('missing', `${name} is neither in the snapshot nor in its code.`, {
+      hint: 'Paths start at the current folder.',
+    });
+  }
+  const selection = project.select(names, exists);
+  return { entries: selection ? entries.filter(({ path }) => selection.includes(path)) : entries, selection };
+}
+
+async function restore(project: Project, refs: Refs, record: SnapshotRecord, goal: Goal, options: CheckoutOptions) {
+  const { store, records } = refs;
+  const { entries: wanted, selection, worktree, local } = goal;
+  // The code is that of the whole worktree.
+  const scope = options.code ? '' : fromText(record.scope);
   checkLinks(worktree, record, wanted);
 
   const now = await survey(project, worktree, { scope, selection, reference: async () => wanted });
@@ -116,9 +159,10 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   };
   if (unsaved.length > 0) result.saved = await saveDisplaced(project, store, plan, occasion);
   for (const source of now.abandoned) discard(source);
-  const { written, removed, failed, statRows } = await applyPlan(store, worktree, plan);
+  const { written, removed, failed, statRows } = await applyPlan(store, worktree, plan, local);
   now.remember(withUpdates(now.entries, plan.hashed), statRows);
-  const isComplete = failed.every(({ reason }) => reason === NO_SYMLINKS);
+  // A run's inputs are not its snapshot, so the worktree's current snapshot stays what it was.
+  const isComplete = !options.inputs && failed.every(({ reason }) => reason === NO_SYMLINKS);
   if (isComplete && selection) {
     const matched = selection.hasGlobs ? wanted.filter(({ type }) => type !== 'dir').map(({ path }) => path) : [];
     noteRestored(project, worktree, scope, record.id, [...selection.paths, ...matched]);

@@ -8,6 +8,7 @@ import { type CodeDiff, compareCode } from '../../code/patch';
 import { EXACT } from '../../compare/tolerance';
 import { Tracked } from '../../git/tracked';
 import { chooseEntries, narrowed } from '../../history/browse';
+import { compareSetups, readSavedSetup, type SetupChanges } from '../../history/packages';
 import { Refs } from '../../history/refs';
 import { changesBetweenRuns, isOfThirdRun, pairedFolders, runFolderOf } from '../../history/run-changes';
 import { type RankedChange, type Valued, valueChanges } from '../../history/value-changes';
@@ -40,6 +41,8 @@ export interface Comparison {
   /** Null for the worktree. */
   after: string | null;
   code: CodeDiff;
+  /** Between two runs: their machines, interpreters and packages. */
+  environment: SetupChanges;
   params: RankedChange[];
   meta: RankedChange[];
   metrics: RankedChange[];
@@ -84,6 +87,10 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
     before: first.id,
     after: second?.id ?? null,
     code: await compareCode(project, store, before.code, after.code),
+    environment: compareSetups(
+      second && (await readSavedSetup(store, first)),
+      second && (await readSavedSetup(store, second)),
+    ),
     params: valueChanges(before, after, 'params', EXACT),
     meta: valueChanges(before, after, 'meta', EXACT),
     metrics: valueChanges(before, after, 'metrics', tolerance),
