@@ -89,6 +89,7 @@ export function runFields({ plan, changes }: Pick<EndedJob, 'plan' | 'changes'>)
     system: plan.system,
     outputs: changes.outputs.map(toText),
     outputPatterns: plan.outputPatterns.length > 0 ? plan.outputPatterns : undefined,
+    exclude: plan.options.exclude?.length ? plan.options.exclude : undefined,
     rerunOf: plan.rerunOf,
   };
 }

@@ -1,6 +1,6 @@
 import { later } from '../base/concurrency';
 import { VioError } from '../base/errors';
-import { isWithin, type Path, toText } from '../base/paths';
+import { isWithin, type Path, parentOf, toText } from '../base/paths';
 import type { Selection } from '../base/selection';
 import { shellQuote } from '../base/text';
 import { type Code, captureCode } from '../code/code';
@@ -81,9 +81,11 @@ function checkArguments(project: Project, { scope, selection, follow = [] }: Cap
 }
 
 /** The fields of a record that follow from the scan: what it covers, what it could not read, and what it followed. */
-export function scanFields({ worktree, unreadable, leftOut, entries }: Survey, position?: Position) {
+export function scanFields({ worktree, unreadable, leftOut, entries, cleaned }: Survey, position?: Position) {
   const keptOut = leftOut.filter(({ reason }) => ['ignored', 'excluded', 'secret'].includes(reason));
-  const coverage = without(position?.coverage ?? EVERYTHING, [...unreadable, ...keptOut]);
+  // A folder stands for all that it holds, so the outermost cleaned paths are enough.
+  const absent = [...cleaned].filter((path) => !cleaned.has(parentOf(path))).map((path) => ({ path }));
+  const coverage = without(position?.coverage ?? EVERYTHING, [...unreadable, ...keptOut, ...absent]);
   const follow = followed(worktree, entries);
   return { coverage, problems: unreadable, follow: follow.length > 0 ? follow : undefined };
 }

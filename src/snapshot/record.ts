@@ -80,6 +80,7 @@ const SHAPE = is.object({
       outputPatterns: is.optional(texts),
       started: is.optional(is.text),
       system: is.optional(is.map(is.text)),
+      exclude: is.optional(texts),
       cutOff: is.optional(is.flag),
       rerunOf: is.optional(is.like(ID)),
     }),

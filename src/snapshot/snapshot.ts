@@ -22,6 +22,8 @@ export interface Run {
   outputs: string[];
   /** The `--output` globs as they were given. `outputs` has the matches that the job made. */
   outputPatterns?: string[];
+  /** The `--exclude` arguments as they were given. */
+  exclude?: string[];
   /** vio was killed before it saw the command end. The exit code is not known, and is given as -1. */
   cutOff?: boolean;
   /** Only in `log --running`: the command has not ended, so `exitCode` is -1. */

@@ -119,6 +119,13 @@ test('a run whose console went to a file in the worktree passes --check', () => 
   repo.ok('rerun', 'latest', '--check');
 });
 
+test('a rerun leaves out what the original left out', () => {
+  const repo = Repo.create();
+  repo.ok('run', '--exclude', '*.tmp', ...sh('echo 1 > out; echo $$ > noise.tmp'));
+  repo.ok('rerun', 'latest', '--check');
+  expect(repo.paths('latest')).toEqual(['out']);
+});
+
 test('a rerun whose store goes away keeps its outputs and its code, and says so', () => {
   const [repo] = sharing(1, { tracked: { code: 'text' }, files: { input: 'data' } });
   const store = repo.env.VIO_STORE;

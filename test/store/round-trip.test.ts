@@ -150,6 +150,8 @@ test('small jobs start no thread, and large ones do', () => {
   const spy = join(scratch(), 'spy.js');
   fs.writeFileSync(spy, "process.on('worker', () => console.error('thread'));");
   const repo = Repo.create({ tracked: manyFiles(2100), files: { small: '1' } });
+  // Saving the code is a large job, but only once.
+  repo.ok('commit');
   repo.env = { NODE_OPTIONS: `--require ${spy}`, VIO_THREADS: '2' };
   expect(repo.vio('commit').stderr).toBe('');
   expect(repo.write({ big: noise(40 * MiB) }).vio('commit').stderr).toBe('thread\nthread\n');

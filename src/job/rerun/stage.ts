@@ -25,8 +25,8 @@ export interface Stage {
   command: string[];
   /** The variables to set: the recorded ones, and those of the shell that pointed into the worktree. */
   env: Record<string, string>;
-  /** The links to the user's environments, absolute. They are no inputs. */
-  environments: string[];
+  /** What the original left out, and the links to the user's environments. */
+  exclude: string[];
   /** A path from the top of the worktree, as an absolute one in the clone. */
   pathOf(path: string): string;
   /** Whether a text has a path into the user's worktree. */
@@ -81,9 +81,9 @@ export async function setStage(
   clearCopiedOutputs(run.outputs.map(pathOf), root, scratch);
   const recorded = repeatableEnvironment(run.env);
   const env = { ...recorded, ...relocator.variables({ ...process.env, ...recorded }) };
-  const environments = linkEnvironments(home, root, run);
+  const exclude = [...(run.exclude ?? []).map((path) => relocator.text(path)), ...linkEnvironments(home, root, run)];
   const leadsHome = (text: string) => !text.includes(root) && relocator.text(text) !== text;
-  return { root, code: { ...saved, changed }, command, env, environments, pathOf, leadsHome } satisfies Stage;
+  return { root, code: { ...saved, changed }, command, env, exclude, pathOf, leadsHome } satisfies Stage;
 }
 
 type Redirect = (path: string, name: string) => string;

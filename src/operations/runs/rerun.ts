@@ -57,7 +57,7 @@ export async function rerun(project: Project, refs: Refs, ref: string, options: 
       ...valueFilesOf(project, record, fromText(original.folder)),
       command,
       outputs: declaredOutputs(original).map(pathOf),
-      exclude: stage.environments,
+      exclude: stage.exclude,
       scope: pathOf(record.scope),
       branch: record.branch,
       message: options.message ?? `Rerun of ${briefId(record.id)}${message && `: ${message}`}`,
