@@ -12,7 +12,7 @@ export interface Encoding {
 }
 
 const SAMPLE_RUNS = 8;
-const RUN_BYTES = KiB;
+const RUN_BYTES = KiB / 2;
 const SAMPLE_BYTES = SAMPLE_RUNS * RUN_BYTES;
 /** A wider or more elaborate encoding must be this much better, so that chance in the sample does not decide. */
 const MARGIN = 0.99;
@@ -23,20 +23,24 @@ let scratch: { differences: Uint8Array; counts: Uint32Array; countTimesLog: Floa
 export function bestEncoding(numbers: Uint8Array, base?: Uint8Array): Encoding {
   const sample = sampleOf(numbers);
   const baseSample = base && sampleOf(base);
-  const differences = workspace().differences.subarray(0, sample.length);
   let best: Encoding = { width: 1, isDifference: false, ratio: Number.POSITIVE_INFINITY };
-  const consider = (width: Width, isDifference: boolean) => {
-    const ratio = entropyRatio(isDifference ? differences : sample, width);
+  const consider = (width: Width, isDifference: boolean, ratio: number) => {
     if (ratio < MARGIN * best.ratio) best = { width, isDifference, ratio };
   };
-  for (const width of WIDTHS) consider(width, false);
+  for (const width of WIDTHS) consider(width, false, entropyRatio(sample, width));
   if (!baseSample) return best;
   // Planes show the width, unless all bytes of the numbers are equally noisy.
   for (const width of best.width > 1 ? [best.width] : WIDTHS) {
-    subtract(sample, baseSample, width, differences);
-    consider(width, true);
+    consider(width, true, differenceRatio(sample, baseSample, width));
   }
   return best;
+}
+
+/** The expected size of a short sample as differences of that width, as a share of its plain bytes. */
+export function differenceRatio(sample: Uint8Array, baseSample: Uint8Array, width: Width): number {
+  const differences = workspace().differences.subarray(0, sample.length);
+  subtract(sample, baseSample, width, differences);
+  return entropyRatio(differences, width);
 }
 
 /** Evenly spread runs, each of which starts at a whole number of any width. */

@@ -85,6 +85,22 @@ test('checkpoints in one snapshot, with a part that stands still and a stretch o
   await expectRestored(repo, saved);
 });
 
+test('small unrelated arrays share a stack, until they get relatives', async () => {
+  const repo = Repo.create();
+  const layers = (step) =>
+    Object.fromEntries([1, 2, 3, 4, 5, 6].map((seed) => [`layer${seed}.npy`, npy(weights(40_000, step, { seed }))]));
+  const saved = new Map();
+  for (const [step, stacks] of [
+    [1, 1],
+    [2, 6],
+  ]) {
+    for (const [id, tree] of await commitEach(repo, [layers(step)])) saved.set(id, tree);
+    await compact(repo);
+    expect(stacksIn(repo)).toHaveLength(stacks);
+  }
+  await expectRestored(repo, saved);
+});
+
 test('a store with nothing to gain is left as it is, in format 1', async () => {
   const repo = Repo.create();
   const rows = Buffer.concat(Array(300).fill(noise(4004, 3)));

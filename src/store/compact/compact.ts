@@ -50,12 +50,11 @@ export async function* writeStacks(
   const advance = meter(store.context, dryRun ? 'Sampling' : 'Compacting', total);
   const names = [...inventory.stored.keys()];
   for (const planned of stacks) {
-    const { checkpoints, isReplacement } = planned;
+    const { checkpoints, areRelated, isReplacement } = planned;
     expectWork(total, 0);
     try {
       const layout = await layOutStack(source, checkpoints);
-      // Samples have shown already that the checkpoints of a series save space. A single one may be noise.
-      if (checkpoints.length === 1 && !isReplacement && !(await doPlanesSave(source, layout))) {
+      if (!areRelated && !isReplacement && !(await doPlanesSave(source, layout))) {
         advance(sizeOf(planned));
         continue;
       }
@@ -80,7 +79,9 @@ function sizeOf({ checkpoints }: PlannedStack): number {
   return totalSize(checkpoints.map(({ entry }) => entry));
 }
 
-async function doPlanesSave(source: Store, layout: StackLayout): Promise<boolean> {
+/** Spares the writing of a stack of noise, which would only be discarded. */
+async function doPlanesSave(source: Store, { base, recipes }: StackLayout): Promise<boolean> {
+  const layout = { base, recipes: [recipes.flat()] };
   const plain = await estimateStack(source, layout, { isPlain: true });
   return (await estimateStack(source, layout)) <= (1 - LEAST_SAVING) * plain;
 }

@@ -66,16 +66,16 @@ export async function storedBytes(source: Store, chunks: PlacedChunk[]): Promise
   return places.map((place) => (place ? storedSize(place) : 0));
 }
 
-function groupForTasks(recipes: Recipe[]): Recipe[][] {
-  const groups: Recipe[][] = [];
+function groupForTasks<T extends PlacedChunk>(chunks: T[]): T[][] {
+  const groups: T[][] = [];
   let bytes = Number.POSITIVE_INFINITY;
-  for (const recipe of recipes) {
-    if (bytes + recipe.length > CHUNK_BYTES_A_TASK) {
+  for (const chunk of chunks) {
+    if (bytes + chunk.length > CHUNK_BYTES_A_TASK) {
       groups.push([]);
       bytes = 0;
     }
-    groups.at(-1)!.push(recipe);
-    bytes += recipe.length;
+    groups.at(-1)!.push(chunk);
+    bytes += chunk.length;
   }
   return groups;
 }
@@ -83,7 +83,12 @@ function groupForTasks(recipes: Recipe[]): Recipe[][] {
 async function readWindow(source: Store, base: Base, section: Recipe[]): Promise<Window> {
   const frames = section.map((recipe) => recipe.base).reduce(spanning, undefined) ?? { first: 0, end: 0 };
   const memory = spareWindows.pop() ?? new SharedArrayBuffer(SECTION_BYTES + LIMITS.baseBytes);
-  await readInto(source, memory, base.chunks.slice(frames.first, frames.end));
+  // A little at a time, since each read under way takes a slab.
+  let end = 0;
+  for (const group of groupForTasks(base.chunks.slice(frames.first, frames.end))) {
+    const starts = await readInto(source, memory, group, end);
+    end = starts.at(-1)! + group.at(-1)!.length;
+  }
   return { frames, memory };
 }
 
@@ -113,8 +118,8 @@ async function encodeGroup(source: Store, base: Base, recipes: Recipe[], window:
 }
 
 /** Puts the chunks end to end, each checked against its hash, and returns where each starts. */
-async function readInto(source: Store, slab: Slab, chunks: PlacedChunk[]): Promise<number[]> {
-  let end = 0;
+async function readInto(source: Store, slab: Slab, chunks: PlacedChunk[], start = 0): Promise<number[]> {
+  let end = start;
   const wants = chunks.map(({ hash, length }) => {
     const destination = { to: 'slab', slab, position: end } as const;
     end += length;

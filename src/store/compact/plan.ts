@@ -1,18 +1,20 @@
 import type { Hash } from '../../base/hash';
-import type { Catalog, Tarball } from '../catalog/catalog';
+import { MiB } from '../../base/limits';
 import type { Inventory } from '../gc/inventory';
-import { planDeletions } from '../gc/plan';
-import { isStackName } from '../keys';
 import type { Store } from '../store';
 import { type Checkpoint, chunksOf, listCheckpoints } from './checkpoints';
 import { findSeries } from './series';
+import { Whereabouts } from './whereabouts';
 
 /** The further a checkpoint is from its base the less it saves, and the more of them damage to the base would hit. */
-export const CHECKPOINTS_A_STACK = 5;
+const CHECKPOINTS_A_STACK = 5;
+const SHARED_STACK_BYTES = 64 * MiB;
 
 export interface PlannedStack {
-  /** Successive versions, each with the chunks that go into this stack. */
+  /** Each with the chunks that go into this stack. */
   checkpoints: Checkpoint[];
+  /** They are successive versions, and samples have shown that their differences save space. */
+  areRelated: boolean;
   /** It takes over from an older stack, so it is written even if it saves nothing. */
   isReplacement: boolean;
 }
@@ -32,10 +34,10 @@ export async function planStacks(store: Store, inventory: Inventory, isCompactin
   await catalog.tarballs();
   const whereabouts = new Whereabouts(catalog, inventory);
   const all = await listCheckpoints(store, inventory);
-  const settled = whereabouts.stacksWith(all, isCompacting ? CHECKPOINTS_A_STACK : 0);
+  const full = whereabouts.fullStacks(all, CHECKPOINTS_A_STACK);
   const mayMove = (hash: Hash) => {
     const stack = whereabouts.lastingStack(hash);
-    if (stack) return !settled.has(stack);
+    if (stack) return isCompacting && !full.has(stack);
     if (whereabouts.isStacked(hash)) return true;
     return isCompacting && whereabouts.isInOrdinaryTarball(hash) && !inventory.keptPlain.has(hash);
   };
@@ -46,65 +48,36 @@ export async function planStacks(store: Store, inventory: Inventory, isCompactin
   const inUse = all.filter(({ chunks }) => chunks.some(isInUse)).length;
   if (chunksOf(movable).every((hash) => whereabouts.lastingStack(hash))) return { stacks: [], inUse };
 
-  const stacks: PlannedStack[] = [];
-  for (const series of await findSeries(store, movable)) {
-    for (let start = 0; start < series.length; start += CHECKPOINTS_A_STACK) {
-      const checkpoints = series.slice(start, start + CHECKPOINTS_A_STACK);
-      const chunks = chunksOf(checkpoints);
-      if (whereabouts.areOneStack(chunks)) continue;
-      stacks.push({ checkpoints, isReplacement: chunks.some((hash) => whereabouts.isStacked(hash)) });
-    }
-  }
+  const stacks = groupIntoStacks(await findSeries(store, movable))
+    .filter(({ checkpoints }) => !whereabouts.areOneStack(chunksOf(checkpoints)))
+    .map((group) => ({
+      ...group,
+      isReplacement: chunksOf(group.checkpoints).some((hash) => whereabouts.isStacked(hash)),
+    }));
   return { stacks, inUse };
 }
 
-/** Which kinds of object hold a chunk. */
-class Whereabouts {
-  private readonly toDelete: Set<string>;
-
-  constructor(
-    private readonly catalog: Catalog,
-    private readonly inventory: Inventory,
-  ) {
-    this.toDelete = planDeletions(inventory);
-  }
-
-  /** A stack with the chunk that gc has no reason to delete. */
-  lastingStack(hash: Hash): Tarball | undefined {
-    return this.find(hash, (name) => isStackName(name) && !this.toDelete.has(name));
-  }
-
-  isStacked(hash: Hash): boolean {
-    return this.find(hash, isStackName) !== undefined;
-  }
-
-  /** A chunk that only `--full` tarballs hold would only be stored once more. */
-  isInOrdinaryTarball(hash: Hash): boolean {
-    const { stored, snapshots } = this.inventory;
-    return this.find(hash, (name) => !snapshots.get(stored.get(name)!.owner)?.record.full) !== undefined;
-  }
-
-  /** Whether a lasting stack holds exactly these chunks already. */
-  areOneStack(chunks: Hash[]): boolean {
-    const stack = this.lastingStack(chunks[0]!);
-    return stack?.rows.count === chunks.length && chunks.every((hash) => this.lastingStack(hash) === stack);
-  }
-
-  /** The lasting stacks that hold at least that many of the checkpoints. */
-  stacksWith(checkpoints: Checkpoint[], least: number): Set<Tarball> {
-    const counts = new Map<Tarball, number>();
-    for (const { chunks } of checkpoints) {
-      const stacks = new Set(chunks.flatMap((hash) => this.lastingStack(hash) ?? []));
-      for (const stack of stacks) counts.set(stack, (counts.get(stack) ?? 0) + 1);
+/** Small files without a relative share stacks, so that a data set of many arrays does not become as many objects. */
+function groupIntoStacks(allSeries: Checkpoint[][]): Omit<PlannedStack, 'isReplacement'>[] {
+  const groups: Omit<PlannedStack, 'isReplacement'>[] = [];
+  let shared: Checkpoint[] = [];
+  let sharedBytes = 0;
+  for (const series of allSeries) {
+    const { size } = series[0]!.entry;
+    if (series.length > 1 || size > SHARED_STACK_BYTES / 8) {
+      for (let start = 0; start < series.length; start += CHECKPOINTS_A_STACK) {
+        const checkpoints = series.slice(start, start + CHECKPOINTS_A_STACK);
+        groups.push({ checkpoints, areRelated: checkpoints.length > 1 });
+      }
+      continue;
     }
-    return new Set([...counts.keys()].filter((stack) => counts.get(stack)! >= least));
+    if (shared.length === 0 || sharedBytes + size > SHARED_STACK_BYTES) {
+      shared = [];
+      sharedBytes = 0;
+      groups.push({ checkpoints: shared, areRelated: false });
+    }
+    shared.push(series[0]!);
+    sharedBytes += size;
   }
-
-  private find(hash: Hash, accept: (name: string) => boolean): Tarball | undefined {
-    const isAcceptable = ({ name }: Tarball) => {
-      const stored = this.inventory.stored.get(name);
-      return stored?.tarball !== undefined && !stored.isDamaged && accept(name);
-    };
-    return this.catalog.find(hash, 'chunk', isAcceptable)?.tarball;
-  }
+  return groups;
 }

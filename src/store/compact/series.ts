@@ -3,7 +3,7 @@
 import type { Content } from '../../base/content';
 import { isKind } from '../../base/errors';
 import { KiB } from '../../base/limits';
-import { bestEncoding } from '../../codec/entropy';
+import { bestEncoding, differenceRatio } from '../../codec/entropy';
 import { storedContent } from '../read/files';
 import type { Store } from '../store';
 import type { Checkpoint } from './checkpoints';
@@ -61,15 +61,15 @@ function sampleOf(content: Content, { offset, bytes }: TensorPlace): Promise<Buf
 }
 
 function nearestTo(samples: Samples, candidates: Series[]): Series | undefined {
-  const alone = new Map([...samples].map(([name, sample]) => [name, bestEncoding(sample).ratio]));
+  const own = [...samples].map(([name, sample]) => ({ name, sample, ...bestEncoding(sample) }));
   let nearest: Series | undefined;
   let bestSaving = LEAST_SAVING;
   for (const series of candidates) {
     let saving = 0;
-    for (const [name, sample] of samples) {
+    for (const { name, sample, width, ratio } of own) {
       const base = series.samples.get(name);
       if (base?.length === sample.length)
-        saving += (alone.get(name)! - bestEncoding(sample, base).ratio) / samples.size;
+        saving += Math.max(0, ratio - differenceRatio(sample, base, width)) / own.length;
     }
     if (saving <= bestSaving) continue;
     nearest = series;
