@@ -1,100 +1,42 @@
 import { count } from '../base/text';
-import { compareBestTwo } from '../query/best-two';
-import { differingColumns } from '../query/columns';
 import { shortKey } from '../query/combinations';
 import { toCsv } from '../query/csv';
-import { betterEnd } from '../query/direction';
-import { ownValueKeys } from '../query/fields';
-import {
-  groupRuns,
-  mixedSettings,
-  type RunGroup,
-  requireOwnKeys,
-  resolveGroupKeys,
-  sortGroups,
-  summaryOf,
-} from '../query/groups';
-import {
-  type Column,
-  columnAt,
-  distinctColumns,
-  resolveColumn,
-  resolveColumns,
-  type TypedColumn,
-} from '../query/resolve';
+import { type RunGroup, summaryOf } from '../query/groups';
+import type { Column, TypedColumn } from '../query/resolve';
 import { formatSummary } from '../query/statistics';
+import { type Study, type StudyQuery, studyOf } from '../query/study';
 import type { Snapshot } from '../snapshot/snapshot';
 import { MOST_COLUMNS, tableLines } from './log-view';
 import { abridged, escaped } from './style';
 import type { Terminal } from './terminal';
 
-interface GroupFlags {
-  groupBy: string[];
-  columns?: string[];
-  sort?: string;
-  reverse?: boolean;
-  maxCount?: number;
-  csv?: boolean;
-}
-
 const STATISTICS = ['mean', 'sd', 'min', 'max', 'n'] as const;
 
 /** Prints the groups of the `selected` snapshots. Typed keys are looked up among `all`. */
-export async function printGroups(terminal: Terminal, selected: Snapshot[], all: Snapshot[], flags: GroupFlags) {
-  const by = resolveGroupKeys(all, flags.groupBy);
-  const sort = flags.sort === undefined ? undefined : resolveColumn(all, flags.sort);
-  const named = resolveColumns(all, flags.columns ?? []);
-  const required = named.length === 0 && sort ? [sort] : named;
-  requireOwnKeys(all, sort ? [sort, ...named] : named);
-
-  const { groups, uncounted } = groupRuns(selected, by);
-  const inKeyOrder = flags.reverse ? groups.toReversed() : groups;
-  const ordered = sort ? sortGroups(groups, by, sort, flags.reverse ?? false) : inKeyOrder;
-  const rows = ordered.slice(0, flags.maxCount);
-
-  const runs = groups.flatMap((group) => group.runs);
-  const metricsAmong = (keys: string[]) => keys.filter((key) => key.startsWith('metrics.')).map((key) => columnAt(key));
-  const differing = metricsAmong(differingColumns(runs));
-  const everyMetric = measurable([...required, ...differing, ...metricsAmong(ownValueKeys(runs))], by, groups);
-  const isRequired = ({ key }: Column) => required.some((column) => column.key === key);
-  const usual = differing.length > 0 ? measurable([...required, ...differing], by, groups) : everyMetric;
-  const chosen = named.length > 0 ? everyMetric.filter(isRequired) : undefined;
-
-  // Where a metric's name does not tell which end is better, the order that the user asked for does.
-  const [sortedBy] = measurable(sort ? [sort] : [], by, groups);
-  const judged = sortedBy ?? (chosen ?? usual).find(({ key }) => betterEnd(key));
-  const best = (judged && betterEnd(judged.key)) ?? (flags.reverse ? 'highest' : 'lowest');
-  const verdict = judged ? await compareBestTwo(groups, by, judged, best) : [];
-
-  if (terminal.json || flags.csv) {
-    const value = rows.map((group) => groupRecord(group, by, everyMetric));
-    await terminal.result(value, async () => [terminal.asData(await groupCsv(rows, by, chosen ?? everyMetric))]);
+export async function printGroups(
+  terminal: Terminal,
+  selected: Snapshot[],
+  all: Snapshot[],
+  query: StudyQuery & { csv?: boolean },
+): Promise<void> {
+  const study = await studyOf(selected, all, query);
+  const { groups, by, metrics, verdict } = study;
+  if (terminal.json || query.csv) {
+    const records = groups.map((group) => groupRecord(group, by, metrics.all));
+    const columns = query.columns ? metrics.named : metrics.all;
+    await terminal.result(records, async () => [terminal.asData(await groupCsv(groups, by, columns))]);
     for (const sentence of verdict) terminal.say(sentence);
-  } else if (rows.length > 0) {
-    const table = await groupTable(terminal, rows, by, chosen ?? usual, isRequired);
-    await terminal.print(verdict.length > 0 ? [...table, '', ...verdict.map((line) => escaped(line))] : table);
+  } else if (groups.length > 0) {
+    const usual = metrics.telling.length > 0 ? metrics.telling : metrics.all;
+    await terminal.print(await groupTable(terminal, study, query.columns ? metrics.named : usual));
+    if (verdict.length > 0) await terminal.print(['', ...verdict.map((sentence) => escaped(sentence))]);
   }
-  const notNumbers = [...named, ...(sort ? [sort] : [])].filter((column) => !hasMean(column, groups));
-  for (const { key } of groups.length > 0 ? withoutSettings(notNumbers, by) : []) {
+  for (const key of study.withoutMean)
     terminal.warn(`${key} has no mean, since none of these runs has a number for it.`);
-  }
-  for (const remark of remarks(uncounted, mixedSettings(groups, by))) terminal.say(remark);
+  for (const remark of remarksOn(study)) terminal.say(remark);
 }
 
-/** The columns that have a mean, each once. */
-function measurable(columns: Column[], by: Column[], groups: RunGroup[]): Column[] {
-  return withoutSettings(columns, by).filter((column) => hasMean(column, groups));
-}
-
-function hasMean(column: Column, groups: RunGroup[]): boolean {
-  return groups.some((group) => summaryOf(group, column));
-}
-
-function withoutSettings(columns: Column[], by: Column[]): Column[] {
-  return distinctColumns([...by, ...columns]).slice(by.length);
-}
-
-function remarks(uncounted: string[], mixed: string[]): string[] {
+function remarksOn({ uncounted, mixed }: Study): string[] {
   const amounts = [...new Set(uncounted)].map((noun) => count(uncounted.filter((one) => one === noun).length, noun));
   const settings = abridged(mixed.map(shortKey), 5).join(', ');
   return [
@@ -124,13 +66,9 @@ async function groupCsv(groups: RunGroup[], by: Column[], metrics: Column[]): Pr
   return (await toCsv([[...by.map(({ key }) => key), 'count', ...titles], ...rows])).replace(/\n$/, '');
 }
 
-function groupTable(
-  terminal: Terminal,
-  groups: RunGroup[],
-  by: Column[],
-  metrics: Column[],
-  isRequired: (column: Column) => boolean,
-): Promise<string[]> {
+function groupTable(terminal: Terminal, study: Study, metrics: Column[]): Promise<string[]> {
+  const { groups, by } = study;
+  const isRequired = (column: Column) => study.metrics.named.includes(column);
   const shown = metrics.filter((column, position) => position < MOST_COLUMNS || isRequired(column));
   const columns = [
     // Settings are not rounded, or two groups could look alike.

@@ -49,13 +49,16 @@ function calendarPeriod(text: string) {
   const match = DATE.exec(text);
   if (!match) return undefined;
   const [year, month, day] = [Number(match[1]), Number(match[2]) - 1, Number(match[3])];
+  // Date turns 31 February into a day of March, which shows that there is no such day.
   const noon = new Date(Date.UTC(year, month, day, 12));
   if (noon.getUTCMonth() !== month || noon.getUTCFullYear() !== year) return undefined;
   const [hour, minute, second, fraction = '', zone = ''] = match.slice(4);
   if (hour === undefined) return localDay(year, month, day);
   const clock = `${hour.padStart(2, '0')}:${minute}:${second ?? '00'}${fraction}`;
   const first = Date.parse(`${noon.toISOString().slice(0, 11)}${clock}${/^[zu]/.test(zone) ? 'Z' : zone}`);
-  return { first, last: first + (fraction ? 0 : second ? 999 : 59_999) };
+  if (fraction) return { first, last: first };
+  const length = second ? 1000 : 60_000;
+  return { first, last: first + length - 1 };
 }
 
 function localDay(year: number, month: number, day: number) {

@@ -20,7 +20,7 @@ function equals(value: Value, wanted: string): boolean {
   if (value === wanted) return true;
   const [a, b] = [printedNumberOf(value), printedNumberOf(wanted)];
   if (a === undefined || b === undefined) return false;
-  // 64-bit seeds that differ in their last digits are the same double.
+  // Integers are compared exactly: as doubles, two 64-bit seeds that differ in their last digits would be equal.
   if (/^-?\d+$/.test(String(value)) && /^-?\d+$/.test(wanted)) return BigInt(value) === BigInt(wanted);
   return a === b || (Number.isNaN(a) && Number.isNaN(b));
 }

@@ -11,13 +11,17 @@ export interface Condition extends Column {
   wanted: string;
 }
 
+/** Also wrong ones such as `=<` and `<>`, so that the error can name them. */
+const OPERATOR = /=[<>~]|<>|!~|[!<>=]=|[=<>~]/g;
+const WRONG_OPERATOR = /=[<>~]|<>|!~/;
+const MOST_SPLITS = 8;
 const PATTERN_MILLISECONDS = 2000;
 const HINT = "Write KEY OP VALUE with one of = != < <= > >= ~, in quotes: --where 'metrics.loss < 0.1'.";
 
 /** A key may itself hold an operator, as `lr=0.1/loss` does, so the first split that names a known key wins. */
 export function parseCondition(snapshots: Snapshot[], expression: string): Condition {
   let failure: VioError | undefined;
-  for (const match of [...expression.matchAll(/=[<>~]|<>|!~|[!<>=]=|[=<>~]/g)].slice(0, 8)) {
+  for (const match of [...expression.matchAll(OPERATOR)].slice(0, MOST_SPLITS)) {
     const name = unquote(expression.slice(0, match.index));
     if (name === '') break;
     let column: Column;
@@ -28,7 +32,7 @@ export function parseCondition(snapshots: Snapshot[], expression: string): Condi
       failure ??= error;
       continue;
     }
-    if (/=[<>~]|<>|!~/.test(match[0])) throw new VioError('usage', `${match[0]} is not an operator.`, { hint: HINT });
+    if (WRONG_OPERATOR.test(match[0])) throw new VioError('usage', `${match[0]} is not an operator.`, { hint: HINT });
     const operator = match[0].replace('==', '=') as Condition['operator'];
     const condition = { ...column, operator, wanted: unquote(expression.slice(match.index + match[0].length)) };
     checkBound(snapshots, condition);
@@ -41,11 +45,12 @@ function unquote(text: string): string {
   return text.trim().replace(/^(["'])(.*)\1$/s, '$2');
 }
 
-/** `loss < 0,1` and `loss < 1 and lr > 2` would otherwise match nothing, silently. */
+/** Refuses to compare numbers with text. `loss < 0,1` and `loss < 1 and lr > 2` would otherwise just match nothing. */
 function checkBound(snapshots: Snapshot[], { key, read, operator, wanted }: Condition): void {
   if (!/[<>]/.test(operator) || printedNumberOf(wanted) !== undefined) return;
   const values = snapshots.map((snapshot) => read(snapshot) ?? null).filter((value) => value !== null);
-  if (wanted !== '' && (values.length === 0 || values.some((value) => printedNumberOf(value) === undefined))) return;
+  const areNumbers = values.length > 0 && values.every((value) => printedNumberOf(value) !== undefined);
+  if (wanted !== '' && !areNumbers) return;
   throw new VioError('usage', `${key} ${operator} needs a number, not "${wanted}".`, {
     hint: 'Write numbers as 0.5 or 1e-3, and give each condition a --where of its own.',
   });
@@ -55,6 +60,7 @@ export function applyCondition(snapshots: Snapshot[], { key, read, operator, wan
   if (operator === '~') return matching(snapshots, read, wanted);
   if (key === 'time') {
     const { first, last } = parsePeriod(wanted);
+    // A date names a period. A time before it counts as -1, within it as 0 and after it as 1, and is compared with 0.
     const side = (time: number) => (time < first ? -1 : time > last ? 1 : 0);
     return snapshots.filter(({ time }) => holds(side(Date.parse(time)), operator, '0'));
   }
@@ -73,11 +79,13 @@ const MEMBERSHIP = new Map<string, (snapshot: Snapshot, wanted: string) => boole
   ['id', ({ id }, wanted) => shortens(wanted, id)],
 ]);
 
+/** Whether the commit and the timestamp of `id` each start with that part of `short`. */
 function shortens(short: string, id: string): boolean {
   const parts = id.split('#');
   return short.length >= 4 && short.split(/[#@]/).every((part, position) => parts[position]?.startsWith(part));
 }
 
+/** The snapshots whose value contains the text, or matches it as a regular expression, in any letter case. */
 function matching(snapshots: Snapshot[], read: Column['read'], wanted: string): Snapshot[] {
   const literal = wanted.toLowerCase();
   const texts = snapshots.map((snapshot) => read(snapshot)).map((value) => value?.toString().toLowerCase());
@@ -102,7 +110,8 @@ function matching(snapshots: Snapshot[], read: Column['read'], wanted: string): 
 function patternOf(text: string): RegExp | undefined {
   try {
     const pattern = new RegExp(text, 'im');
-    pattern.test(''); // One that is too large fails on first use.
+    // A pattern that is too large throws only when it is first used.
+    pattern.test('');
     return pattern;
   } catch {
     return undefined;

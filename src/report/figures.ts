@@ -37,13 +37,14 @@ export async function embedFigures(
   const images: string[] = [];
   const positions = new Map<string, number>();
   const embeddedSizes = new Set<number>();
-  let [room, unfitting] = [MAX_TOTAL_BYTES, 0];
+  let room = MAX_TOTAL_BYTES;
+  let withoutRoom = 0;
   // A figure that no longer fits is still worth reading if it may be a copy of an embedded one.
   const isWanted = ({ size }: Content) => size <= room || embeddedSizes.has(size);
   for (let start = 0; start < queue.length; start += BATCH) {
     const batch = queue.slice(start, start + BATCH);
     const wanted = batch.filter(({ content }) => isWanted(content));
-    unfitting += batch.length - wanted.length;
+    withoutRoom += batch.length - wanted.length;
     for (const [at, bytes] of (await mapConcurrently(wanted, BATCH, ({ content }) => read(content))).entries()) {
       if (!bytes) continue;
       const { content, run } = wanted[at]!;
@@ -55,15 +56,16 @@ export async function embedFigures(
         room -= bytes.length;
       }
       if (positions.has(hash)) figuresByRun[run]!.push({ path: content.path, image: positions.get(hash)! });
-      else unfitting++;
+      else withoutRoom++;
     }
   }
-  const leftOut = (amount: number, reason: string) =>
-    amount > 0 && note(`Left out ${count(amount, 'figure')} ${reason}.`);
+  const leftOut = (amount: number, reason: string) => {
+    if (amount > 0) note(`Left out ${count(amount, 'figure')} ${reason}.`);
+  };
   leftOut(all.length - small.length, `over ${formatBytes(MAX_FIGURE_BYTES)}`);
   leftOut(small.length - queue.length, `past the first ${MAX_FIGURES_A_RUN} of a run`);
   leftOut(
-    unfitting,
+    withoutRoom,
     `past the report's ${formatBytes(MAX_TOTAL_BYTES)} for figures; a report of fewer runs has more room`,
   );
   return { images, figuresByRun };

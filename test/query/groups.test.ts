@@ -40,7 +40,7 @@ test.each([
   ['wobble', true, 'highest mean wobble is at lr=3'],
 ])('the best two by %s (reversed: %s) do not depend on the rows shown', async (name, reverse, verdict) => {
   const runs = [1, 2, 3].flatMap((lr) => runsAt(lr, [3 * lr, 3 * lr + 0.1], name));
-  const { groups, stderr } = await grouped(runs, { sort: name, reverse, maxCount: 1, json: true });
+  const { groups, stderr } = await grouped(runs, { sort: name, reverse, limit: 1, json: true });
   expect(groups.map(({ group }) => group)).toEqual([{ lr: reverse ? 3 : 1 }]);
   expect(stderr).toContain(verdict);
   expect(stderr).toContain('That gap is more than noise');
@@ -85,6 +85,11 @@ test('spellings of a number are one group; a missing setting and a diverged run 
     { metrics: { loss: 2 } },
   ];
   expect((await grouped(runs)).stdout).toMatch(/^1e-3 +2 +1 \(n=1\)\n\(none\) +1 +2$/m);
+});
+
+test('groups can be sorted by their size', async () => {
+  const { groups } = await grouped([...runsAt(1, [1, 2]), ...runsAt(2, [1])], { sort: 'count', json: true });
+  expect(groups.map(({ count }) => count)).toEqual([1, 2]);
 });
 
 test('CSV has a column for each statistic, and nothing else', async () => {

@@ -78,7 +78,7 @@ export default defineCommand({
     const all = namesKeys ? await log(opened, { all: flags.all }, refs) : [];
     if (groupBy) {
       const { printGroups } = await import('../group-view');
-      return printGroups(terminal, snapshots, all, { ...flags, groupBy });
+      return printGroups(terminal, snapshots, all, { ...flags, groupBy, limit: flags.maxCount });
     }
     const shorten = idShortener(refs.records.ids);
     if (!flags.graph) return printSnapshots(terminal, { snapshots, all, shorten }, flags);

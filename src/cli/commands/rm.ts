@@ -1,5 +1,3 @@
-import { createInterface } from 'node:readline/promises';
-import { isatty } from 'node:tty';
 import { isKind, VioError } from '../../base/errors';
 import { toText } from '../../base/paths';
 import { count, formatBytes } from '../../base/text';
@@ -10,8 +8,8 @@ import { forgetElsewhere } from '../../project/elsewhere';
 import { betterEnd } from '../../query/direction';
 import { briefId } from '../../snapshot/id';
 import { defineCommand, MANY } from '../command';
+import { confirm } from '../confirm';
 import { DRY_RUN, FILTERS } from '../flags';
-import type { Interrupts } from '../interrupts';
 import { titleOf } from '../log-view';
 import { warnOfGitHistory } from '../reports';
 import { abridged } from '../style';
@@ -114,21 +112,4 @@ async function heldFolderLines({ store, records }: Refs, ids: string[]): Promise
     '`vio gc` frees them only once those snapshots are removed too. Delete the folders from the worktree, or new ' +
       "snapshots will hold them as well. With `vio run --output 'runs/*'`, a run's snapshot holds no other run's folder.",
   ];
-}
-
-async function confirm(question: string, interrupts: Interrupts): Promise<void> {
-  const refusal = new VioError('failed', 'Nothing was removed.', {
-    hint: 'To remove them without being asked, add --yes.',
-  });
-  if (!isatty(0)) throw refusal;
-  const reader = createInterface({ input: process.stdin, output: process.stderr });
-  reader.on('SIGINT', () => {
-    interrupts.stop();
-    reader.close();
-    process.stderr.write('\n');
-  });
-  const closed = new Promise<string>((resolve) => reader.on('close', () => resolve('')));
-  const answer = await Promise.race([reader.question(`${question} [y/N] `).catch(() => ''), closed]);
-  reader.close();
-  if (!/^y(es)?$/i.test(answer.trim())) throw refusal;
 }

@@ -5,6 +5,7 @@ import type { View } from './view';
 
 /** Terms are words to find anywhere in a run, or conditions such as `loss < 0.1`. A run must meet them all. */
 export function parseFilter(view: View, text: string): (run: PageRun) => boolean {
+  // Spaces around an operator are removed first, so that each condition is one word.
   const terms = text.replace(/\s*(!=|[<>]=?|==?|~)\s*/g, '$1').match(/(?:"[^"]*"|\S)+/g) ?? [];
   const tests = terms.map((term) => testOf(view, term.replaceAll('"', '')));
   return (run) => tests.every((test) => test(run));

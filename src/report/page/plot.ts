@@ -52,7 +52,7 @@ function optionsFor(spec: Spec, traces: PlacedTrace[], whole: Record<'x' | 'y', 
     stroke: '#556070',
     grid: { stroke: '#eceff3', width: 1 },
     ticks: { show: false },
-    // uPlot draws no axis unless it finds a step that it likes, even though `splits` then ignores that step.
+    // uPlot draws an axis only if one of `incrs` leaves `space` between ticks. These always do; `splits` sets the ticks.
     incrs: [5],
     space: 0,
     splits: () => ticksOn(spec[scale], ranges[scale], most),

@@ -12,7 +12,8 @@ export function showScatter(view: View, parent: HTMLElement): void {
   if (view.mainMetric < 0 || columns.length < 2 || runs.length < 2) return;
   const numbers = (column: number) => runs.map((run) => numberOf(run.values[column]) ?? Number.NaN);
   const settings = [...columns.keys()].filter((at) => /^(meta|params)\./.test(columns[at]!));
-  const firstX = settings.find((at) => view.isNumeric(at)) ?? settings[0] ?? Number(view.mainMetric === 0);
+  const anyOther = view.mainMetric === 0 ? 1 : 0;
+  const firstX = settings.find((at) => view.isNumeric(at)) ?? settings[0] ?? anyOther;
   const control = (name: string, options: [number, string][], first: number) => {
     const log = toggle('log', draw, suitsLog(numbers(first)));
     const column = dropdown(name, options, first, () => {

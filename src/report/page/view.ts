@@ -104,7 +104,8 @@ export class View {
   toggle(run: PageRun): void {
     const used = new Set(this.chosen.values());
     const colour = COLOURS.find((candidate) => !used.has(candidate)) ?? COLOURS[this.chosen.size % COLOURS.length]!;
-    if (!this.chosen.delete(run)) this.chosen.set(run, colour);
+    if (this.chosen.has(run)) this.chosen.delete(run);
+    else this.chosen.set(run, colour);
     this.redraw();
   }
 
