@@ -1,13 +1,11 @@
-import { mkdirSync, mkdtempSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { statSync } from 'node:fs';
 import { cannot, VioError } from '../../base/errors';
-import { byPath, fromText, isWithin, nameOf, type Path, parentOf, toText } from '../../base/paths';
-import type { Selection } from '../../base/selection';
-import { discard } from '../../base/temporary';
+import { isWithin, nameOf, type Path, toText } from '../../base/paths';
 import { neededByRuns, openForWriting } from '../../job/journal/in-use';
 import { Journal } from '../../job/journal/journal';
 import { knownElsewhere } from '../../project/elsewhere';
 import type { Project } from '../../project/project';
+import { withoutCaches } from '../../project/without-caches';
 import { findRestorable } from '../../save/unsaved';
 import { totalSize } from '../../snapshot/entry';
 import { Records } from '../../store/records';
@@ -16,8 +14,8 @@ import { forgetCleaned, noteCleaned } from '../../worktree/cleaned';
 import type { DiskEntry } from '../../worktree/disk-entry';
 import { applyPlan } from '../../worktree/restore/apply';
 import { asText } from '../../worktree/restore/describe';
-import { displacedBy, makePlan, type Plan } from '../../worktree/restore/plan';
-import type { Step } from '../../worktree/restore/steps';
+import { displacedBy, makePlan } from '../../worktree/restore/plan';
+import { planRemoval } from '../../worktree/restore/removal';
 import { IGNORE_FILE } from '../../worktree/scan/left-out';
 import { type Survey, survey } from '../../worktree/scan/survey';
 
@@ -75,8 +73,10 @@ export async function clean(project: Project, options: CleanOptions = {}): Promi
 
   await options.confirm?.(planned);
   await checkUnchanged(project, store, holders, jobsBefore);
-  const folders = foldersOf(project, now, going, selection).filter(({ path }) => !isNeeded(path));
-  const plan = removalOf([...restorable, ...folders]);
+  const current = project.pathOf('.');
+  const mayRemoveFolder = (path: Path) =>
+    (selection?.includes(path) ?? true) && !isWithin(current, path) && !isNeeded(path);
+  const plan = planRemoval(now, restorable, mayRemoveFolder);
   try {
     noteCleaned(worktree, restorable);
   } catch (error) {
@@ -91,38 +91,6 @@ export async function clean(project: Project, options: CleanOptions = {}): Promi
 
 function describeRemoved(files: DiskEntry[]) {
   return { removed: files.map(({ path }) => toText(path)), bytes: totalSize(files) };
-}
-
-function removalOf(entries: DiskEntry[]): Plan {
-  const steps = entries.sort(byPath).map((existing): Step => {
-    return { path: existing.path, action: 'remove', entry: undefined, existing };
-  });
-  return { steps, skipped: [], hashed: [] };
-}
-
-/** The folders that may become empty. The applier leaves those that do not. The current folder stays. */
-function foldersOf(project: Project, now: Survey, files: Set<Path>, selection: Selection | undefined): DiskEntry[] {
-  const above = new Set([...files].map(parentOf));
-  for (const folder of above) above.add(parentOf(folder));
-  const current = project.pathOf('.');
-  const mayGo = (path: Path) =>
-    (selection?.includes(path) ?? true) && !now.worktree.follow.has(path) && !isWithin(current, path);
-  return now.entries.filter(({ path }) => above.has(path) && mayGo(path));
-}
-
-/** A git backend keeps objects of its own between commands, so it is opened anew with an empty folder for those. */
-async function withoutCaches<T>(project: Project, store: Store, use: (store: Store) => Promise<T>): Promise<T> {
-  const address = project.stores.own();
-  if (!address.backend.startsWith('git')) return use(store.uncached());
-  mkdirSync(project.scratchFolder!, { recursive: true });
-  const folder = mkdtempSync(join(project.scratchFolder!, 'clean-'));
-  const { stores } = project.elsewhere(folder, project.folder);
-  try {
-    return await use((await stores.open('read', address)).uncached());
-  } finally {
-    await stores.close();
-    discard(fromText(folder));
-  }
 }
 
 /** Checking the store and waiting for an answer can both take long. */
