@@ -19,6 +19,7 @@ export function showLines(snapshot: Shown, width = 100): string[] {
   };
   return [
     ...fieldLines(fieldsOf(snapshot)),
+    ...fieldLines({ ...snapshot.run?.system, packages: snapshot.run?.system?.python && 'see --packages' }),
     ...(snapshot.message ? ['', ...snapshot.message.split('\n').map((line) => `    ${line}`)] : []),
     ...(snapshot.problems.length > 0
       ? ['', 'Problems:', ...problemLines(snapshot.problems).map((line) => `  ${line}`)]
@@ -33,6 +34,10 @@ export function showLines(snapshot: Shown, width = 100): string[] {
 
 export function fieldsOf(snapshot: Snapshot) {
   const { run } = snapshot;
+  const changes = snapshot.dirty ? ' with uncommitted changes (see show --patch)' : '';
+  // The record of a run that is not saved yet does not say where its code is.
+  const isUnsaved = run?.running || (run?.cutOff && snapshot.codeSaved === undefined);
+  const kept = snapshot.codeSaved ? ', saved' : isUnsaved ? '' : ', only in git';
   const ending = run && endingOf(run);
   return {
     snapshot: snapshot.id,
@@ -40,7 +45,7 @@ export function fieldsOf(snapshot: Snapshot) {
     tags: snapshot.tags.join(', '),
     time: formatTime(snapshot.time),
     author: `${snapshot.author} on ${snapshot.host}`,
-    code: `${snapshot.commit.slice(0, 12)}${snapshot.dirty ? ' with uncommitted changes (see show --patch)' : ''}`,
+    code: `${snapshot.commit.slice(0, 12)}${changes}${kept}`,
     branch: snapshot.branch,
     scope: snapshot.scope,
     parents: snapshot.parents.map(briefId).join(', '),

@@ -164,5 +164,5 @@ test('bash completes commands, options and REFs', () => {
   };
   expect(complete('vio che')).toBe('checkout');
   expect(complete('vio checkout --cl')).toBe('--clean');
-  expect(complete("vio checkout ''")).toBe(`latest best ${id.slice(0, 7)}#${id.slice(-20, -10)}`);
+  expect(complete("vio checkout ''")).toBe(`latest current best main ${id.slice(0, 7)}#${id.slice(-20, -10)}`);
 });

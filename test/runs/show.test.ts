@@ -67,3 +67,17 @@ test('cat gives a file as a run found it, or only if the run wrote it', async ()
   await repo.commit();
   expect(repo.fails(1, 'cat', 'latest', 'data', '--inputs')).toMatch(/no inputs, since it is not a run/);
 });
+
+test('show names the machine, and prints the packages of a run', async () => {
+  const python = { content: '#!/bin/sh\n', mode: 0o755 };
+  const repo = Repo.create({
+    files: {
+      '.venv/pyvenv.cfg': 'version = 3.12.1\n',
+      '.venv/bin/python': python,
+      '.venv/lib/python3.12/site-packages/numpy-2.1.0.dist-info/METADATA': '',
+    },
+  });
+  await vio.run(['.venv/bin/python'], repo.settings);
+  expect(repo.ok('show')).toMatch(/\ncode .*, saved\n.*\nos .*\npython +3\.12\.1.*\npackages +see --packages/s);
+  expect(repo.ok('show', '--packages')).toBe('numpy==2.1.0\n');
+});
