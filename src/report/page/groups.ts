@@ -27,7 +27,7 @@ export function showGroups(view: View, parent: HTMLElement): void {
     const uncounted = view.shown.length - view.groups.reduce((sum, group) => sum + group.runs.length, 0);
     const remarks = [
       'Mean ± sample standard deviation.',
-      uncounted > 0 && `Not counted: ${uncounted} that failed, repeat another run or have no values.`,
+      uncounted > 0 && `Runs not counted, as failed, repeated or without values: ${uncounted}.`,
       view.groups.length > MOST_ROWS && `The first ${MOST_ROWS} of ${view.groups.length} groups are listed.`,
     ];
     const table = groupTable(view, metrics);
