@@ -38,14 +38,13 @@ export async function blame(project: Project, file: string): Promise<Blamed[]> {
   const store = await project.stores.open('list');
   const [hash, records] = await Promise.all([hashOf(project, file), Records.open(store)]);
   const all = (await records.read()).filter(({ kind }) => kind !== 'inputs').reverse();
-  const roots = all.flatMap((record) => [...heldRoots(record), record.attachments.outputs ?? []].flat());
-  const doubtfulRoots = all.flatMap(({ attachments }) => attachments.doubtful ?? []);
-  const filesUnder = await findContent(store, [...roots, ...doubtfulRoots], hash);
+  const search = (roots: Hash[]) => findContent(store, roots, hash);
+  const producers = findProducers(all, await search(producerRoots(all)));
+  const sightings = producers.length > 0 ? producers : firstHolder(all, await search(all.flatMap(heldRoots)));
 
-  const producers = findProducers(all, filesUnder);
   const notes = await records.notes();
   const ownPath = project.hasRepository && relative(project.repository.root, resolve(project.folder, file));
-  return (producers.length > 0 ? producers : firstHolder(all, filesUnder)).map(({ record, files, origin }) => {
+  return sightings.map(({ record, files, origin }) => {
     const paths = files.map(({ path }) => toText(path));
     return { ...notes.apply(record), path: paths.find((path) => path === ownPath) ?? paths[0]!, origin };
   });
@@ -71,12 +70,29 @@ function findProducers(oldestFirst: SnapshotRecord[], filesUnder: FilesUnder): S
 
   const sightings = new Map(ofRuns.map((sighting) => [sighting.record, sighting]));
   for (const record of oldestFirst) {
-    if (record.run || isHousekeeping(record) || !record.parents.every(lacksIt)) continue;
+    if (!mayAddFiles(record) || !record.parents.every(lacksIt)) continue;
     const files = unknownUnder(record.manifest);
     if (files.length > 0) sightings.set(record, { record, files, origin: 'added' });
     for (const { mtime } of files) knownTimes.add(mtime);
   }
   return oldestFirst.flatMap((record) => sightings.get(record) ?? []);
+}
+
+/** Commits, merges and imports. */
+function mayAddFiles(record: SnapshotRecord): boolean {
+  return !record.run && !isHousekeeping(record);
+}
+
+/** The lists of files that `findProducers` looks at. Most runs' manifests are not among them, which saves time. */
+function producerRoots(records: SnapshotRecord[]): Hash[] {
+  const compared = new Set(records.filter(mayAddFiles).flatMap(({ id, parents }) => [id, ...parents]));
+  return records
+    .flatMap(({ id, manifest, attachments: { outputs, doubtful } }) => [
+      outputs,
+      doubtful,
+      compared.has(id) ? manifest : undefined,
+    ])
+    .filter((root) => root !== undefined);
 }
 
 function firstHolder(oldestFirst: SnapshotRecord[], filesUnder: FilesUnder): Sighting[] {
