@@ -16,7 +16,7 @@ const MOST_PATCH_LINES = 200;
 const nameOf = ({ path }: { path: string }) => escaped(toText(path));
 
 /** The earlier path, where a file has moved, or lies in another run's folder. */
-export function formerPath({ path, before }: Change): string | undefined {
+function formerPath({ path, before }: Change): string | undefined {
   return before && before.path !== path ? toText(before.path) : undefined;
 }
 

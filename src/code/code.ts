@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { isAbsent } from '../base/errors';
-import { byPath, fromText, joinPaths, toText } from '../base/paths';
+import { byPath, fromText, joinPaths, type Path, toText } from '../base/paths';
 import type { CommitPlace } from '../git/commit-files';
 import type { CodeState } from '../git/tracked';
 import type { Worktree } from '../project/worktree';
@@ -34,6 +34,11 @@ export interface CommitInWorktree {
 
 export function savedCommitOf({ committed }: Pick<Code, 'committed'>): SavedCommit | undefined {
   return committed && 'roots' in committed ? committed : undefined;
+}
+
+/** The tracked paths that were changed or removed since the commit. */
+export function editedPaths({ changed, removed }: Code): Set<Path> {
+  return new Set([...changed, ...removed].map(({ path }) => path));
 }
 
 /** The main repository, and then the submodules, outer ones first. */

@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { VioError } from '../base/errors';
+import { nameSome } from '../base/name-some';
 import { below, byPath, fromText, isWithin, joinPaths, type Path, toText } from '../base/paths';
 import { withTemporaryFolder } from '../base/temporary';
 import { type CommitPlace, hasCommit, listCommit, writeCommitFiles } from '../git/commit-files';
@@ -12,7 +13,7 @@ import type { Store } from '../store/store';
 import { type DiskEntry, isDiskEntry, look } from '../worktree/disk-entry';
 import { hashFiles } from '../worktree/read/hash-files';
 import type { LocalContent } from '../worktree/restore/stage';
-import { type Code, commitPlaces, savedCommitOf } from './code';
+import { type Code, commitPlaces, editedPaths, savedCommitOf } from './code';
 
 /** Tracked files, from the store where it has them, and otherwise from git. All have their hashes. */
 export interface CodeFiles {
@@ -82,10 +83,9 @@ async function takeFromGit(project: Project, code: Code, wanted: Path[] | undefi
 
 /** Tells the user which files the code comes without. */
 export function warnOfLacking(project: Project, code: Code, { lacking }: CodeFiles): void {
-  const edited = new Set([...code.changed, ...code.removed].map(({ path }) => path));
-  const [first, ...rest] = lacking.filter((path) => !edited.has(path));
-  if (first === undefined) return;
-  const names = toText(first) + (rest.length > 0 ? ` and ${rest.length} more` : '');
+  const edited = editedPaths(code);
+  const names = nameSome(lacking.filter((path) => !edited.has(path)).map(toText));
+  if (!names) return;
   project.context.warn(
     `The code comes without ${names}, which only git has. For all of it, use a clone with the commit ${code.commit.slice(0, 12)}.`,
   );

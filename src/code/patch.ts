@@ -5,7 +5,7 @@ import type { Project } from '../project/project';
 import { diffEntries } from '../snapshot/diff';
 import type { SnapshotRecord } from '../snapshot/record';
 import type { Store } from '../store/store';
-import { type Code, cleanCode, readCode } from './code';
+import { type Code, cleanCode, editedPaths, readCode } from './code';
 import { diffFiles } from './diff-files';
 import { withCodeFiles } from './files';
 import { CodeTrees, touchedSubmodules } from './trees';
@@ -22,7 +22,8 @@ export async function patchOf(project: Project, store: Store, record: SnapshotRe
   });
   if (fromGit) return fromGit;
   return withCodeFiles(project, store, code, ({ committed, files, lacking, local }) => {
-    for (const { path } of [...code.changed, ...code.removed].filter(({ path }) => lacking.includes(path))) {
+    const edited = editedPaths(code);
+    for (const path of lacking.filter((path) => edited.has(path))) {
       project.context.warn(`The patch leaves out ${toText(path)}, whose committed version only git has.`);
     }
     const changes = diffEntries(committed, files).filter(({ path }) => !lacking.includes(path));

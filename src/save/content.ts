@@ -5,19 +5,16 @@ import { discard, makeTemporaryFolder } from '../base/temporary';
 import type { Code } from '../code/code';
 import { type Entry, overlay } from '../snapshot/entry';
 import { newId } from '../snapshot/id';
-import { buildManifest } from '../snapshot/manifest';
-import type { Attachment, SnapshotRecord } from '../snapshot/record';
+import type { SnapshotRecord } from '../snapshot/record';
 import { copyName, tarballName } from '../store/keys';
 import { storeSource } from '../store/write/copy';
 import type { Session } from '../store/write/session';
 import { TarballWriter } from '../store/write/tarball';
 import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
-import type { Settled } from '../worktree/read/settle';
+import { type Attachments, asStored, buildManifests, isStored, onlyAttached } from './attachments';
 import { type CommitFilesJob, prepareCommitFiles } from './commit-files/prepare';
 import { diskSource } from './disk-source';
-
-type Attachments = Partial<Record<Attachment, readonly Entry[]>>;
 
 /** What a new snapshot is to hold. A `DiskEntry` is read from disk, and any other entry from the store. */
 export interface Contents {
@@ -134,42 +131,6 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
 }
 
 const isInStore = (entry: Entry) => !isDiskEntry(entry);
-const isStored = (outcome: Entry | Problem): outcome is DiskEntry => !isProblem(outcome);
-
-/** The attachments' files whose content the snapshot does not hold anyway. A run's outputs are among its files. */
-function onlyAttached(attachments: Attachments, ...listed: (readonly Entry[])[]): Entry[] {
-  const attached = new Set(Object.values(attachments).flatMap((entries) => entries.filter(({ size }) => size > 0)));
-  for (const entries of attached.size > 0 ? listed : []) {
-    for (const entry of entries) attached.delete(entry);
-  }
-  return [...attached];
-}
-
-/** Puts the outcome in place of each entry that was read, and leaves out those with a problem. */
-function asStored(attachments: Attachments, readings: [readonly Entry[], Settled][]): Attachments {
-  const filled = Object.entries(attachments).filter(([, entries]) => entries.length > 0);
-  if (filled.length === 0) return {};
-  const outcomeOf = new Map<Entry, Entry | Problem>();
-  for (const [, entries] of filled) for (const entry of entries) outcomeOf.set(entry, entry);
-  for (const [read, { outcomes }] of readings) {
-    read.forEach((entry, position) => {
-      if (outcomeOf.has(entry)) outcomeOf.set(entry, outcomes[position]!);
-    });
-  }
-  const stored = (entries: readonly Entry[]) => entries.map((entry) => outcomeOf.get(entry)!).filter(isStored);
-  return Object.fromEntries(filled.map(([name, entries]) => [name, stored(entries)]));
-}
-
-function buildManifests(entries: Entry[], attachments: Attachments) {
-  const { root: manifest, pages } = buildManifest(entries);
-  const attachmentRoots: Record<string, Hash> = {};
-  for (const [name, attached] of Object.entries(attachments)) {
-    const built = buildManifest(attached);
-    attachmentRoots[name] = built.root;
-    for (const [hash, page] of built.pages) pages.set(hash, page);
-  }
-  return { manifest, attachmentRoots, pages };
-}
 
 function unsaveable(problems: Problem[]): VioError {
   return new VioError('failed', 'Stopped, because these files could not be saved:', {

@@ -119,6 +119,22 @@ test('a run whose console went to a file in the worktree passes --check', () => 
   repo.ok('rerun', 'latest', '--check');
 });
 
+test('a job script or a config file that names the worktree does not take the rerun there', () => {
+  const repo = Repo.create();
+  const job = Buffer.from(
+    `# caf\xe9\ncd ${linkTo(repo.root)}\nprintf $WORD | tee out "$(cat config.yaml)"\n`,
+    'latin1',
+  );
+  repo.write({ 'job.sh': job }).git('add', '.');
+  repo.git('commit', '-m', 'Add a job');
+  repo.write({ 'config.yaml': join(repo.root, 'second') }).env.WORD = 'original';
+  repo.ok('run', '--', 'sh', 'job.sh');
+  repo.env.WORD = 'again';
+  expect(repo.vio('rerun', 'latest').stderr).toContain('scratch clone in: job.sh, config.yaml.');
+  expect([repo.read('out'), repo.read('second')]).toEqual(['original', 'original']);
+  expect([repo.ok('cat', 'latest', 'out'), repo.ok('cat', 'latest', 'second')]).toEqual(['again', 'again']);
+});
+
 test('a rerun leaves out what the original left out', () => {
   const repo = Repo.create();
   repo.ok('run', '--exclude', '*.tmp', ...sh('echo 1 > out; echo $$ > noise.tmp'));

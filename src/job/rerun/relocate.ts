@@ -5,11 +5,14 @@ import { below, isWithin } from '../../base/paths';
 import { isEnvironment } from '../system/find-environment';
 
 /** Where an absolute path can start: not within a word or another path, but after a short flag such as `-I`, or in a URL. */
-const PATH_START = /(?:(?<![\w./~}-])|(?<=(?:^|\s)-[A-Za-z])|(?<=:\/+))(?:\/(?!\/)|(?:~|\$HOME|\$\{HOME\})(?=\/))/g;
+const PATH_START =
+  /(?:(?<![\w./~}-])|(?<=(?:^|\s)-[A-Za-z])|(?<=:\/+))(?:\/(?=[^\s/*)])|(?:~|\$HOME|\$\{HOME\})(?=\/))/g;
 /** Where the name of a folder can end. */
 const NAME_END = /[^\w.-]|$/g;
 const HOME = /^(~|\$HOME|\$\{HOME\})/;
 const LONGEST_PATH = 4096;
+/** A folder's name may have spaces and the like, so the search goes on for this many ends past the last that exists. */
+const MOST_MISSES = 8;
 
 /** These say where vio and the user are, and not where the project's files are. */
 const FIXED_VARIABLES = /^(HOME|PWD|OLDPWD|VIO_.*|_)$/;
@@ -55,11 +58,13 @@ export class Relocator {
     // A rerun's worktree lay inside the user's, so the former one is tried first.
     const literal = roots.find((root) => text.startsWith(root) && !/[\w.-]/.test(text[root.length] ?? ''));
     if (literal) return { length: literal.length, inside: '' };
+    let misses = 0;
     for (const { index: length } of text.matchAll(NAME_END)) {
       const path = text.slice(0, length).replace(HOME, homedir);
       if (!isAbsolute(path)) continue;
       const real = existsSync(path) ? realpathSync(path) : undefined;
-      if (!real && text[length] === '/') return undefined;
+      misses = real ? 0 : misses + 1;
+      if (misses > MOST_MISSES || (!real && text[length] === '/')) return undefined;
       const root = real && roots.find((one) => isWithin(real, one));
       if (root) return { length, inside: below(root, real) };
     }

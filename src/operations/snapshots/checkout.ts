@@ -3,9 +3,8 @@ import { lstatIfThere } from '../../base/local-files';
 import { fromText, isWithin, joinPaths, type Path, toText } from '../../base/paths';
 import { discard } from '../../base/temporary';
 import { count, shellQuote } from '../../base/text';
-import { withCodeAndFiles } from '../../code/with-files';
 import { resolveCommit } from '../../git/repository';
-import { type Chosen, chooseEntries, narrowed } from '../../history/browse';
+import { type CheckoutGoal, type CheckoutSource, withCheckoutGoal } from '../../history/checkout-goal';
 import { isAtCommit, Refs } from '../../history/refs';
 import { moveTo, noteRestored } from '../../project/position';
 import type { Project } from '../../project/project';
@@ -16,34 +15,19 @@ import { countFiles, type Entry, totalSize, withUpdates } from '../../snapshot/e
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
-import { readEntries } from '../../store/read/pages';
 import { type DiskEntry, withHash } from '../../worktree/disk-entry';
 import { applyPlan, NO_SYMLINKS } from '../../worktree/restore/apply';
 import type { PlannedChange } from '../../worktree/restore/describe';
 import { asText, describePlan } from '../../worktree/restore/describe';
-import { destinationOf } from '../../worktree/restore/destination';
 import { displacedBy, makePlan } from '../../worktree/restore/plan';
-import type { LocalContent } from '../../worktree/restore/stage';
 import { survey } from '../../worktree/scan/survey';
 
-export interface CheckoutOptions {
-  /** Restore only these paths or globs. */
-  paths?: string[];
-  /** A folder to restore into, in place of the worktree. */
-  to?: string;
-  /** Restore the tracked files too, as they were. Needs `to`. */
-  code?: boolean;
-  /** Restore the files as a run found them, and not as it left them. */
-  inputs?: boolean;
+export interface CheckoutOptions extends CheckoutSource {
   /** Also remove the untracked files that the snapshot lacks. */
   clean?: boolean;
   /** Save what would be lost in a snapshot, and go on. */
   force?: boolean;
   dryRun?: boolean;
-  /** Links to restore through. */
-  follow?: string[];
-  /** Which history `latest` means. */
-  scope?: string;
 }
 
 export interface CheckoutResult {
@@ -70,47 +54,16 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   // The indexes are listed while the records are.
   const [refs] = await Promise.all([Refs.open(project, { store, scope: options.scope }), store.catalog()]);
   const record = await refs.record(ref);
-  if (options.inputs && !record.run) {
-    throw new VioError('failed', `${briefId(record.id)} has no inputs.`, { hint: 'Only `vio run` keeps those.' });
-  }
-  const attachment = options.inputs ? 'inputs' : undefined;
-  const names = narrowed(project, record, options);
-  if (!options.code) {
-    const chosen = await chooseEntries(project, store, record, names, attachment);
-    return restore(project, refs, record, { ...chosen, worktree: await destinationOf(project, options) }, options);
-  }
-  const worktree = options.to === undefined ? undefined : await destinationOf(project, options);
-  if (!worktree || worktree.stateFolder) {
-    throw new VioError('usage', '--code needs a folder of its own, since vio never writes over tracked files.', {
-      hint: `vio checkout ${shellQuote(ref)} --code --to DIR`,
-    });
-  }
-  const files = await readEntries(store, record, { attachment });
-  return withCodeAndFiles(project, store, record, files, ({ entries, local }) =>
-    restore(project, refs, record, { ...chooseAmong(project, entries, names), worktree, local }, options),
-  );
+  return withCheckoutGoal(project, store, record, options, (goal) => restore(project, refs, record, goal, options));
 }
 
-/** What to restore, and where. */
-interface Goal extends Chosen {
-  worktree: Worktree;
-  local?: LocalContent;
-}
-
-function chooseAmong(project: Project, entries: Entry[], names: string[]): Chosen {
-  const exists = (path: Path) => entries.some((entry) => entry.path === path);
-  for (const name of names) {
-    const one = project.select([name], exists)!;
-    if (entries.some(({ path }) => one.includes(path))) continue;
-    throw new VioError('missing', `${name} is neither in the snapshot nor in its code.`, {
-      hint: 'Paths start at the current folder.',
-    });
-  }
-  const selection = project.select(names, exists);
-  return { entries: selection ? entries.filter(({ path }) => selection.includes(path)) : entries, selection };
-}
-
-async function restore(project: Project, refs: Refs, record: SnapshotRecord, goal: Goal, options: CheckoutOptions) {
+async function restore(
+  project: Project,
+  refs: Refs,
+  record: SnapshotRecord,
+  goal: CheckoutGoal,
+  options: CheckoutOptions,
+) {
   const { store, records } = refs;
   const { entries: wanted, selection, worktree, local } = goal;
   // The code is that of the whole worktree.

@@ -1,14 +1,13 @@
+import { nameSome } from '../../base/name-some';
 import { toText } from '../../base/paths';
 import { formatBytes } from '../../base/text';
-import type { Code } from '../../code/code';
+import { type Code, editedPaths } from '../../code/code';
 import { CONFIG_FILE } from '../../project/config';
 import type { Omission } from './find';
 
-const MOST_NAMED = 3;
-
 /** A line for each reason why tracked files are not saved. An edited file is saved anyway, as an uncommitted change. */
 export function omissionNotices(omitted: Omission[], code: Code, sizeLimit: number): string[] {
-  const edited = new Set([...code.changed, ...code.removed].map(({ path }) => path));
+  const edited = editedPaths(code);
   const explanations: Record<Omission['reason'], string> = {
     large: `over ${formatBytes(sizeLimit)}; to save such files, raise max_file_size under [code] in ${CONFIG_FILE}`,
     encrypted: 'encrypted in git',
@@ -18,9 +17,4 @@ export function omissionNotices(omitted: Omission[], code: Code, sizeLimit: numb
     const paths = omitted.filter((one) => one.reason === reason && !edited.has(one.path)).map(({ path }) => path);
     return paths.length > 0 ? `The saved code lacks ${nameSome(paths.map(toText))} (${explanation}).` : [];
   });
-}
-
-function nameSome(names: string[]): string {
-  const rest = names.length - MOST_NAMED;
-  return names.slice(0, MOST_NAMED).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }

@@ -2,7 +2,7 @@ import { isKind } from '../../base/errors';
 import { type Hash, sha256 } from '../../base/hash';
 import { lstatIfThere } from '../../base/local-files';
 import { byPath, joinPaths } from '../../base/paths';
-import type { Code, CommitInWorktree, CommitRoots, SavedCommit } from '../../code/code';
+import { type Code, type CommitInWorktree, type CommitRoots, editedPaths, type SavedCommit } from '../../code/code';
 import { type Entry, newEntry } from '../../snapshot/entry';
 import { buildManifest, readManifest } from '../../snapshot/manifest';
 import { pagesOf } from '../../store/read/pages';
@@ -56,7 +56,11 @@ async function fromWorktree(session: Session, code: Code, source: CommitInWorktr
     return nothingToWrite({ roots: last.roots });
   }
 
-  const found = await findCommitFiles(code, source, options.makeScratch);
+  const found = await findCommitFiles(code, source, options.makeScratch).catch((error) => {
+    if (!isKind(error, 'failed')) throw error;
+    warn(`The code is left to git this time: ${error.message}`);
+  });
+  if (!found) return nothingToWrite(undefined);
   const reliable = options.isSelfContained ? undefined : session.storedContent;
   const fileSource = { ...diskSource(found.files, reliable), isAttachment: true };
   const finish = (writer: TarballWriter): WrittenCommit => {
@@ -106,7 +110,7 @@ function nothingToWrite(saved: SavedCommit | undefined): CommitFilesJob {
 }
 
 function areFilteredFilesAsSaved({ filtered }: LastSaved, code: Code, { worktree }: CommitInWorktree): boolean {
-  const edited = new Set([...code.changed, ...code.removed].map(({ path }) => path));
+  const edited = editedPaths(code);
   return filtered.every(
     ([path, size]) => edited.has(path) || lstatIfThere(joinPaths(worktree.root, path))?.size === size,
   );

@@ -1,0 +1,46 @@
+import type { Hash } from '../base/hash';
+import type { Entry } from '../snapshot/entry';
+import { buildManifest } from '../snapshot/manifest';
+import type { Attachment } from '../snapshot/record';
+import type { DiskEntry } from '../worktree/disk-entry';
+import { isProblem, type Problem } from '../worktree/problem';
+import type { Settled } from '../worktree/read/settle';
+
+export type Attachments = Partial<Record<Attachment, readonly Entry[]>>;
+
+export const isStored = (outcome: Entry | Problem): outcome is DiskEntry => !isProblem(outcome);
+
+/** The attachments' files whose content the snapshot does not hold anyway. A run's outputs are among its files. */
+export function onlyAttached(attachments: Attachments, ...listed: (readonly Entry[])[]): Entry[] {
+  const attached = new Set(Object.values(attachments).flatMap((entries) => entries.filter(({ size }) => size > 0)));
+  for (const entries of attached.size > 0 ? listed : []) {
+    for (const entry of entries) attached.delete(entry);
+  }
+  return [...attached];
+}
+
+/** Puts the outcome in place of each entry that was read, and leaves out those with a problem. */
+export function asStored(attachments: Attachments, readings: [readonly Entry[], Settled][]): Attachments {
+  const filled = Object.entries(attachments).filter(([, entries]) => entries.length > 0);
+  if (filled.length === 0) return {};
+  const outcomeOf = new Map<Entry, Entry | Problem>();
+  for (const [, entries] of filled) for (const entry of entries) outcomeOf.set(entry, entry);
+  for (const [read, { outcomes }] of readings) {
+    read.forEach((entry, position) => {
+      if (outcomeOf.has(entry)) outcomeOf.set(entry, outcomes[position]!);
+    });
+  }
+  const stored = (entries: readonly Entry[]) => entries.map((entry) => outcomeOf.get(entry)!).filter(isStored);
+  return Object.fromEntries(filled.map(([name, entries]) => [name, stored(entries)]));
+}
+
+export function buildManifests(entries: Entry[], attachments: Attachments) {
+  const { root: manifest, pages } = buildManifest(entries);
+  const attachmentRoots: Record<string, Hash> = {};
+  for (const [name, attached] of Object.entries(attachments)) {
+    const built = buildManifest(attached);
+    attachmentRoots[name] = built.root;
+    for (const [hash, page] of built.pages) pages.set(hash, page);
+  }
+  return { manifest, attachmentRoots, pages };
+}
