@@ -7,7 +7,7 @@ import type { Store } from './store';
 
 type Cached<T> = [key: string, size: number, time: number, value: T];
 
-/** Reading this few local files is quicker than reading their cache. */
+/** In a local store, up to this many objects are quicker to read than the cache. */
 const WORTH_CACHING = 64;
 
 /** The small JSON objects in one folder of a store, as of one listing, read through a local cache. */
@@ -22,7 +22,7 @@ export class CachedFolder<T> {
     private readonly store: Store,
     objects: ObjectInfo[],
     private readonly decode: (bytes: Buffer, key: string) => T,
-    /** Without one, everything comes from the store. */
+    /** The name of the cache file. Without one, everything comes from the store, and damage gets no warning. */
     private readonly cacheName?: string,
   ) {
     this.objects = new Map(objects.map((object) => [object.key, object]));
@@ -35,8 +35,9 @@ export class CachedFolder<T> {
     const unread = keys.filter((key) => this.objects.has(key) && !this.values.has(key) && !this.damaged.has(key));
     const known = this.values.size;
     await mapConcurrently(unread, 32, (key) => this.fetch(this.objects.get(key)!));
-    if (this.cache === 'current' && this.values.size - known > (this.store.isRemote ? 0 : WORTH_CACHING))
-      this.cache = 'stale';
+    const fetched = this.values.size - known;
+    const isWorthSaving = this.store.isRemote ? fetched > 0 : fetched > WORTH_CACHING;
+    if (this.cache === 'current' && isWorthSaving) this.cache = 'stale';
     if (this.cache === 'stale') this.saveCache(file!);
 
     const found = new Map<string, T>();

@@ -4,8 +4,8 @@ import { isNoteKey, isRecordKey, markedKey, markKey, SEALS } from './keys';
 
 /**
  * A seal is an empty object, written after a record or a note and deleted before it. Nothing else refers to those, so
- * only a seal tells one that was lost from one that was removed or never finished. Returns false if it has been removed
- * meanwhile.
+ * only a seal tells one that was lost from one that was removed or never finished. Returns false if the record or note
+ * has been removed meanwhile.
  */
 export async function seal(backend: Backend, key: string): Promise<boolean> {
   try {
@@ -14,7 +14,7 @@ export async function seal(backend: Backend, key: string): Promise<boolean> {
     await backend.delete(markKey(SEALS, key));
     return false;
   } catch {
-    // The object is safely in the store, and its writer must not report otherwise.
+    // Only the seal failed. The record or note is safely in the store, so its writer must report success.
     return true;
   }
 }
@@ -40,7 +40,7 @@ export async function findLost(
   for (const mark of marks) {
     const key = markedKey(SEALS, mark);
     if (isListed(key) || !(isRecordKey(key) || isNoteKey(key))) continue;
-    // In this order: a removal that runs meanwhile deletes the seal first.
+    // The object is checked before its seal. A removal deletes the seal first, so it cannot look like a loss.
     if (!(await backend.stat(key)) && (await backend.stat(mark))) lost.push(key);
   }
   return lost;

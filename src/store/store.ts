@@ -37,7 +37,7 @@ export class Store {
     return this.options.isRemote ?? false;
   }
 
-  /** The same store read afresh, for commands that must believe no cache and report damage themselves. */
+  /** The same store read afresh, for commands that must use no cache and report damage themselves. */
   uncached(): Store {
     return new Store(this.backend, { ...this.context, warn: () => {} }, { isRemote: this.isRemote });
   }
@@ -71,6 +71,7 @@ export class Store {
     return true;
   }
 
+  /** The listing that `existsByListing` made, if there is one. It is given out once, since it goes stale. */
   takeListing(): ObjectInfo[] | undefined {
     const { listing } = this;
     this.listing = undefined;

@@ -23,7 +23,7 @@ export async function measureUsage(store: Store): Promise<Usage> {
   const savings = new Map((await catalog.tarballs()).map((tarball) => [tarball, savingsIn(tarball)]));
   const users: Record<Sort, Map<Hash, number>> = { page: new Map(), chunk: new Map() };
   for (const [number, record] of all.entries()) {
-    // A page is entered a second time, to mark all beneath it as shared, and then never again.
+    // Returns whether to visit what is beneath a page: for its first user, and for its second, to mark that as shared.
     const claim = (sort: Sort, hash: Hash) => {
       const user = users[sort].get(hash);
       if (user === number || user === SHARED) return false;

@@ -24,12 +24,12 @@ export async function repair(
   const ids = new Set([...before.damaged.map(({ id }) => id), ...keys.flatMap((key) => ownerOf(key) ?? [])]);
   const from = [store.uncached(), other];
 
-  for (const key of keys.filter((key) => key.startsWith(NOTES))) await orGiveUp(copyNote(other, store, key));
+  for (const key of keys.filter((key) => key.startsWith(NOTES))) await ifMendable(copyNote(other, store, key));
   await Session.run(store, async (session) => {
     const mend = async (id: string) => {
       const key = recordKey(id);
-      const isRecordHit = keys.includes(key);
-      const bytes = await (isRecordHit ? other : store).backend.get(key);
+      const isRecordDamaged = keys.includes(key);
+      const bytes = await (isRecordDamaged ? other : store).backend.get(key);
       await copyContent(decodeRecord(bytes, id), {
         from,
         to: store,
@@ -37,19 +37,19 @@ export async function repair(
         action: 'Repairing',
       });
       await session.checkGround();
-      if (!isRecordHit) return;
+      if (!isRecordDamaged) return;
       await store.backend.put(key, bytes);
       await seal(store.backend, key);
     };
-    for (const id of ids) await orGiveUp(mend(id));
+    for (const id of ids) await ifMendable(mend(id));
     await session.checkGround();
   });
   await clearDamagedTarballs(store);
   return { before, after: await verify(store, options) };
 }
 
-/** What the other store cannot mend either shows in the second verdict. */
-async function orGiveUp(step: Promise<unknown>): Promise<void> {
+/** Goes on if the other store lacks a sound copy too. The second verify then reports that damage. */
+async function ifMendable(step: Promise<unknown>): Promise<void> {
   await step.catch((error) => {
     if (!isKind(error, 'damaged', 'missing')) throw error;
   });

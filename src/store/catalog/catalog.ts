@@ -23,23 +23,23 @@ export interface Place {
 }
 
 export interface CatalogOptions {
-  /** Makes this a catalog to rely on: it passes over the tarballs named, and any that is missing or cut short. */
+  /** For writers: the catalog leaves out the tarballs that this accepts, and any that is missing or of the wrong size. */
   avoid?: (name: string) => boolean;
 }
 
-/** Indexes that the locator lacks are simply opened while they are this few and this small. */
-const LOOSE_INDEXES = 16;
-const LOOSE_BYTES = 32 * MiB;
+/** Up to this many indexes that the locator does not cover yet, of this size in all, are opened rather than added to it. */
+const MOST_UNCOVERED_INDEXES = 16;
+const MOST_UNCOVERED_BYTES = 32 * MiB;
 const PARALLEL_READS = 16;
 
-/** Where content is. It opens indexes only as they are needed: `prepare` first, then ask. */
+/** Tells which tarball holds a hash. It opens indexes only as they are needed: call `prepare` before `has` or `find`. */
 export class Catalog {
   /** Grows whenever a listing differs from the one before. */
   version = 0;
-  /** By name, each index. A local one is not looked at until it is needed: there may be thousands. */
+  /** Each index, by name. The size and time of a local one are looked up only when needed, as there may be thousands. */
   private listing = new Map<string, ObjectInfo | undefined>();
   private table = new RowTable<Tarball>();
-  /** Undefined for one that turned out unusable. */
+  /** By name, the indexes that were opened. Undefined for one that turned out unusable. */
   private readonly opened = new Map<string, Tarball | undefined>();
   private locator: Locator | undefined;
   /** Timestamps of snapshots whose tarballs are likely to be needed, the likeliest group first. */
@@ -177,18 +177,24 @@ export class Catalog {
   private async openLocator(): Promise<Locator> {
     const locator = new Locator(this.store.cacheFile('locator'));
     const covered = locator.covered();
-    const loose = this.names().filter((name) => !covered.has(name) && !this.options.avoid?.(name));
-    const few = loose.length <= LOOSE_INDEXES && (await Promise.all(loose.map((name) => this.describe(name))));
-    if (few && (few.length <= 1 || few.reduce((sum, index) => sum + (index?.size ?? 0), 0) <= LOOSE_BYTES)) {
-      await this.openAll(loose);
+    const uncovered = this.names().filter((name) => !covered.has(name) && !this.options.avoid?.(name));
+    if (await this.areCheapToOpen(uncovered)) {
+      await this.openAll(uncovered);
       return locator;
     }
-    await mapConcurrently(loose, PARALLEL_READS, async (name) => {
+    await mapConcurrently(uncovered, PARALLEL_READS, async (name) => {
       const index = this.opened.has(name) ? this.opened.get(name) : await this.read(name);
       if (index) locator.add(name, index.rows);
     });
     locator.settle((name) => this.listing.has(name));
     return locator;
+  }
+
+  private async areCheapToOpen(names: string[]): Promise<boolean> {
+    if (names.length <= 1) return true;
+    if (names.length > MOST_UNCOVERED_INDEXES) return false;
+    const indexes = await Promise.all(names.map((name) => this.describe(name)));
+    return indexes.reduce((sum, index) => sum + (index?.size ?? 0), 0) <= MOST_UNCOVERED_BYTES;
   }
 
   private async read(name: string): Promise<TarballIndex | undefined> {

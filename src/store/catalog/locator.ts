@@ -6,8 +6,8 @@ const NAME_BITS = 24;
 const NAME_MASK = (1 << NAME_BITS) - 1;
 
 /**
- * A local cache of which index to open for a hash, so that a long history is not read for each commit. It only ever
- * suggests: the index has the last word. An item is 64 bits: the first 40 of a hash, then the number of a name.
+ * A local cache of which index to open for a hash, so that a long history is not read for each commit. A suggestion
+ * is always checked against that index. An item is 64 bits: the first 40 of a hash, then the number of a name.
  */
 export class Locator {
   private names: string[] = [];

@@ -10,7 +10,7 @@ export const NOWHERE = -1;
 /** An open-addressed hash table over the rows of several owners. A hash may be in it more than once. */
 export class RowTable<Owner extends { rows: Rows }> {
   private readonly owners: Owner[] = [];
-  /** Pairs of owner plus one, and row. */
+  /** Two numbers for each slot: the owner's position plus one (zero if the slot is empty), and the row. */
   private slots = new Uint32Array(2 * 256);
   private count = 0;
 
@@ -44,7 +44,7 @@ export class RowTable<Owner extends { rows: Rows }> {
     return NOWHERE;
   }
 
-  /** Slots hold only until the next row is added. */
+  /** A slot's number is valid only until the next row is added. */
   ownerAt(slot: number): Owner {
     return this.owners[this.slots[slot]! - 1]!;
   }

@@ -8,14 +8,14 @@ import type { Sort } from './row-table';
 
 const SAMPLES = 256;
 
-/** What a store can be counted on to have. It remembers each tarball on whose account it said yes. */
+/** The content that a writer may rely on. Each tarball in which it finds something is added to `reliedOn`. */
 export class StoredContent {
   readonly reliedOn = new Set<Tarball>();
 
   constructor(readonly catalog: Catalog) {}
 
   static async open(store: Store, alsoAvoid?: (name: string) => boolean): Promise<StoredContent> {
-    // The lists first: what a gc deleted before it withdrew its list is then gone from the listing too.
+    // Read gc's lists before listing the indexes. If a list is withdrawn already, its tarballs are then not listed either.
     const isUnreliable = await readUnreliable(store.backend);
     const avoid = (name: string) => isUnreliable(name) || Boolean(alsoAvoid?.(name));
     return new StoredContent(await Catalog.open(store, { avoid }));

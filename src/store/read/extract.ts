@@ -30,6 +30,7 @@ async function extractFrom<T extends Want>(store: Store, wants: T[], onDelivered
   for (let isFirst = true; pending.length > 0; isFirst = false) {
     const { version } = catalog;
     const hashes = pending.map((want) => want.hash);
+    // Once one copy has failed, every index with another copy is opened.
     await catalog.prepare(hashes, 'chunk', !isFirst);
     const requests: FrameRequests<T> = new Map();
     const unmet: T[] = [];
@@ -42,7 +43,7 @@ async function extractFrom<T extends Want>(store: Store, wants: T[], onDelivered
       want.offset = place.tarball.rows.offset(place.row);
       request(requests, place.tarball, place.tarball.rows.frame(place.row)).push(want);
     }
-    // A gc may have moved it meanwhile.
+    // No copy is left to try. A gc may have moved the rest meanwhile, so list the indexes again.
     if (requests.size === 0 && !(await lookAgain(store, version))) break;
 
     const damaged = new Set<string>();

@@ -30,10 +30,10 @@ export async function* readBatches(
         yield { result: fill(stores, parts) };
         continue;
       }
-      const chunks = chunksOf(first) ?? lost(stores, first);
+      const chunks = chunksOf(first) ?? failAsLost(stores, first);
       const all = partsOf(first, chunks);
       all.at(-1)!.list = encodeChunkList(chunks);
-      for (const parts of slabfuls(all)) {
+      for (const parts of splitIntoSlabs(all)) {
         const probes = parts[0]!.position === 0 ? chunks.map((chunk) => chunk.hash) : undefined;
         yield { result: fill(stores, parts, isNeeded).then((batch) => ({ ...batch, probes })) };
       }
@@ -44,10 +44,10 @@ export async function* readBatches(
 
 /** A file's bytes from `from` up to `to`, fetching only the chunks that hold them. Each piece is the caller's. */
 export async function* readRange(store: Store, entry: Entry, from: number, to: number): AsyncGenerator<Buffer> {
-  const chunks = (await loadChunks([store], [entry]))(entry) ?? lost([store], entry);
+  const chunks = (await loadChunks([store], [entry]))(entry) ?? failAsLost([store], entry);
   const wanted = partsOf(entry, chunks).filter(({ position, length }) => position < to && position + length > from);
   function* start(): Generator<Started<Batch>> {
-    for (const parts of slabfuls(wanted)) yield { result: fill([store], parts) };
+    for (const parts of splitIntoSlabs(wanted)) yield { result: fill([store], parts) };
   }
   for await (const { slab, parts } of inOrder(start(), store.isRemote ? 6 : pipelineDepth())) {
     const { position } = parts[0]!;
@@ -58,7 +58,7 @@ export async function* readRange(store: Store, entry: Entry, from: number, to: n
   }
 }
 
-/** Small files by path, fetched together: one by one, each would cost a whole frame. */
+/** The content of the small files among the entries. They are fetched together, since many of them share a frame. */
 export async function readSmall(store: Store, entries: readonly Entry[]): Promise<Map<Entry, Buffer>> {
   const contents = new Map<Entry, Buffer>();
   const small = entries.filter((entry) => !isChunked(entry));
@@ -87,7 +87,7 @@ export function partsOf(entry: Entry, chunks: Chunk[]): Part[] {
   });
 }
 
-function* slabfuls(parts: Part[]): Generator<Part[]> {
+function* splitIntoSlabs(parts: Part[]): Generator<Part[]> {
   for (let next = 0; next < parts.length; ) {
     const first = next;
     const limit = parts[first]!.position + SLAB_CONTENT;
@@ -112,11 +112,11 @@ async function fill(stores: Store[], parts: Part[], isNeeded = (_: Part) => true
       destination: { to: 'slab' as const, slab, position: start },
     }));
   const [failed] = await extract(stores, wants);
-  if (failed) lost(stores, parts.find((part) => part.hash === failed.hash)!.entry);
+  if (failed) failAsLost(stores, parts.find((part) => part.hash === failed.hash)!.entry);
   return { slab, parts };
 }
 
-function lost(stores: Store[], entry: Entry): never {
+function failAsLost(stores: Store[], entry: Entry): never {
   const message = `The content of ${toText(entry.path)} is damaged or missing in ${stores[0]!.address}.`;
   throw new VioError('damaged', message, { hint: VERIFY_HINT });
 }

@@ -47,7 +47,7 @@ async function findPages(stores: Store[], hashes: Hash[]): Promise<(Buffer | und
   return pages;
 }
 
-/** Whether the store's indexes differ from that version of the catalog, whichever reader notices it first. */
+/** Lists the indexes again. Returns whether they have changed since `version`, also if another reader saw it first. */
 export async function lookAgain(store: Store, version: number): Promise<boolean> {
   await store.backend.flush();
   const catalog = await store.catalog();
