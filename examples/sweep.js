@@ -31,9 +31,10 @@ for (const lr of [0.05, 0.2]) {
   }
 }
 vio('log --sort val_loss -n 5');
+vio('log --group-by lr,degree --sort val_loss');
 const [best] = JSON.parse(vio('log --sort val_loss --json', 'pipe'));
 vio(`tag best ${best.id}`);
 vio('diff baseline best --stat');
-vio('report --title curve-fit -o report.html');
+vio('report --title curve-fit --group-by lr,degree -o report.html');
 vio('rerun best --check');
 console.log(`\nOpen ${join(cwd, 'report.html')}, or go on in ${cwd}`);

@@ -45,3 +45,8 @@ test('a mean curve interpolates within each run, and not past its end', () => {
     counts: [2, 2, 2, 1],
   });
 });
+
+test("an earlier job's log is not drawn under a later commit", async () => {
+  const run = (n) => ({ [`slurm-100${n}.out`]: `epoch 1 loss=9\nepoch 2 loss=${n}\n` });
+  expect((await reportOf(run(1), run(2))).curves).toEqual([['slurm-#.out loss 9,1'], ['slurm-#.out loss 9,2']]);
+});
