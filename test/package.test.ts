@@ -1,11 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
+import { manual, ROOT } from './support/manual';
 import { Repo } from './support/repo';
 import { scratch } from './support/scratch';
 
-const ROOT = join(__dirname, '..');
-const README = fs.readFileSync(join(ROOT, 'README.md'), 'utf8');
 const MINUTES = 600_000;
 
 /** npm needs the real home folder, for its registry settings and its cache. */
@@ -32,13 +31,34 @@ beforeAll(() => {
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'All']]) source.git(...args);
 });
 
+const [INSTALL, EXAMPLE] = /```sh\n(.*)\n(.*)/.exec(manual('README.md')).slice(1);
+
 test(
-  "the README's first command sets up and runs the example",
+  "the README's command sets up and runs the example",
   () => {
-    const [line] = /```sh\n(.*)/.exec(README).slice(1);
-    const output = shell(line, source.root);
-    expect(output).toMatch(/\$ vio log .*\nid +time +metrics\.loss .*params\.degree/);
+    const output = shell(EXAMPLE, source.root);
+    expect(output).toMatch(/\$ vio log .*\nid +time +metrics\.val_loss .*params\.lr/);
     expect(fs.readFileSync(/Open (.*report\.html)/.exec(output)[1], 'utf8')).toContain('baseline');
+  },
+  MINUTES,
+);
+
+/** Checks the installed program on a file that is large enough for the threads. Returns the repository. */
+function expectWorking(programs) {
+  const repo = Repo.create();
+  expect(shell('head -c 50000000 /dev/zero > large && git vio commit', repo.root, programs)).toMatch(/^Saved /);
+  shell('vio run -- echo loss=0.5', repo.root, programs);
+  expect(shell('vio log --csv --columns loss -n 1', repo.root, programs)).toMatch(/,0\.5\n$/);
+  return repo;
+}
+
+test(
+  "the README's global install works, and needs the clone no longer",
+  () => {
+    const [prefix, clone] = [scratch(), source.clone()];
+    shell(INSTALL.replace('--global', `--global --prefix ${prefix}`), clone.root);
+    fs.rmSync(clone.root, { recursive: true });
+    expectWorking(join(prefix, 'bin'));
   },
   MINUTES,
 );
@@ -47,22 +67,12 @@ test.each([
   ['npm pack', () => join(source.root, shell('npm pack --silent', source.root).trim().split('\n').at(-1))],
   ['a git URL', () => `git+file://${source.root}`],
 ])(
-  "installed from %s, it runs the README's session, and its library has types",
+  'installed into a project from %s, it works, and its library has types',
   (_, specify) => {
     const place = scratch();
     fs.writeFileSync(join(place, 'package.json'), '{}');
     shell(`npm install ${specify()}`, place);
-    const repo = new Repo(join(scratch(), 'project'));
-    fs.cpSync(join(ROOT, 'examples/curve-fit'), repo.root, { recursive: true });
-    for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Fit']]) repo.git(...args);
-    const run = (line) => shell(line, repo.root, join(place, 'node_modules/.bin'));
-
-    const session = [...README.matchAll(/^\$ (.*)/gm)].map(([, line]) => run(line));
-    expect(session.join('')).toMatch(/Parameters\n {2}lr {2}0\.01 -> 0\.2/);
-    expect(JSON.parse(repo.read('params.json')).lr).toBe(0.01);
-    expect(fs.readdirSync(dirname(repo.root)).sort()).toEqual(['backup', 'project', 'report.html']);
-    // Large enough for the threads.
-    expect(run('head -c 50000000 /dev/zero > large && git vio commit')).toMatch(/^Saved /);
+    const repo = expectWorking(join(place, 'node_modules/.bin'));
 
     const program = `import * as vio from 'vio';
     const snapshots = await vio.log({ folder: ${JSON.stringify(repo.root)} });
@@ -71,7 +81,7 @@ test.each([
     console.log(snapshots.length, Object.keys(vio).filter((name) => !/default|\\./.test(name)).join());`;
     fs.writeFileSync(join(place, 'use.mjs'), program);
     expect(shell('node use.mjs', place)).toBe(
-      '4 VioError,blame,cat,checkout,clean,commit,diff,log,ls,pull,push,run,show,status,tag,tags\n',
+      '2 VioError,blame,cat,checkout,clean,commit,diff,log,ls,pull,push,run,show,status,tag,tags\n',
     );
     shell(`${ROOT}/node_modules/.bin/tsc --noEmit --allowJs --checkJs --module nodenext --skipLibCheck use.mjs`, place);
   },

@@ -21,6 +21,7 @@ test('commit saves untracked and gitignored files, and prints the record', () =>
     meta: { lr: '0.01' },
     parents: [],
     problems: [],
+    runFolder: '',
     author: 'Test <test@example.com>',
     host: expect.any(String),
     kind: 'commit',

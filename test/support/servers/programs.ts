@@ -10,6 +10,7 @@ const NEEDS = {
   sftp: { programs: ['sshd', 'ssh', 'ssh-keygen'], packages: 'openssh-server' },
   rclone: { programs: ['rclone'], packages: 'rclone' },
   openssl: { programs: ['openssl'], packages: 'openssl' },
+  python: { programs: ['python3'], packages: 'python3' },
   tcsh: { programs: ['tcsh'], packages: 'tcsh' },
   zstd: { programs: ['zstd'], packages: 'zstd' },
   'git-lfs': { programs: ['git-lfs'], packages: 'git-lfs' },
