@@ -3,15 +3,22 @@ import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { isAbsent } from './errors';
 import { uniqueName } from './hash';
+import { KiB } from './limits';
 import { forDisk, type Path } from './paths';
 
 /** Readers see the old file or the new one. Several processes may race, and the last one wins. */
 export function replaceFile(path: string, pieces: (Uint8Array | string)[]): void {
+  replaceByWriting(path, (file) => {
+    for (const piece of pieces) fs.writeFileSync(file, piece);
+  });
+}
+
+function replaceByWriting(path: string, write: (file: number) => void): void {
   const temporary = `${path}.${uniqueName()}.tmp`;
   fs.mkdirSync(dirname(path), { recursive: true });
   const file = fs.openSync(temporary, 'wx');
   try {
-    for (const piece of pieces) fs.writeFileSync(file, piece);
+    write(file);
     fs.renameSync(temporary, path);
   } catch (error) {
     fs.rmSync(temporary, { force: true });
@@ -26,17 +33,27 @@ const CACHE_VERSION = 2;
 const HEADER_BYTES = 8;
 
 /** A cache that cannot be written only costs time later, so this never fails. */
-export function writeCache(path: string | undefined, pieces: Uint8Array[]): void {
+export function writeCache(path: string | undefined, pieces: Iterable<Uint8Array>): void {
   if (!path) return;
+  const write = (file: number) => {
+    fs.writeFileSync(file, Buffer.alloc(HEADER_BYTES));
+    let crc = 0;
+    for (const piece of pieces) {
+      fs.writeFileSync(file, piece);
+      if (piece.length > 0) crc = crc32(piece, crc);
+    }
+    fs.writeSync(file, headerFor(crc), 0, HEADER_BYTES, 0);
+  };
+  try {
+    replaceByWriting(path, write);
+  } catch {}
+}
+
+function headerFor(crc: number): Buffer {
   const header = Buffer.alloc(HEADER_BYTES);
   header.writeUInt32LE(CACHE_VERSION);
-  header.writeUInt32LE(
-    pieces.reduce((crc, piece) => (piece.length ? crc32(piece, crc) : crc), 0),
-    4,
-  );
-  try {
-    replaceFile(path, [header, ...pieces]);
-  } catch {}
+  header.writeUInt32LE(crc, 4);
+  return header;
 }
 
 /** Undefined for a cache that is absent, damaged or of another version. */
@@ -45,9 +62,45 @@ export function readCache(path: string | undefined): Buffer | undefined {
   try {
     const bytes = fs.readFileSync(path);
     const body = bytes.subarray(HEADER_BYTES);
-    return bytes.readUInt32LE() === CACHE_VERSION && bytes.readUInt32LE(4) === crc32(body) ? body : undefined;
+    return headerFor(crc32(body)).equals(bytes.subarray(0, HEADER_BYTES)) ? body : undefined;
   } catch {
     return undefined;
+  }
+}
+
+/**
+ * Reads a cache that is too large to hold in memory, one record at a time. `lengthOf` tells a record's length from its
+ * first `headBytes`. A record is valid only until the next is asked for. Yields nothing where `readCache` would give nothing.
+ */
+export function* readCacheRecords(
+  path: string | undefined,
+  headBytes: number,
+  lengthOf: (head: Buffer) => number,
+): Generator<Buffer> {
+  if (!path) return;
+  let file: number | undefined;
+  let room = Buffer.allocUnsafeSlow(256 * KiB);
+  const readAt = (position: number, length: number) => {
+    if (length > room.length) room = Buffer.allocUnsafeSlow(length);
+    return room.subarray(0, fs.readSync(file!, room, 0, length, position));
+  };
+  try {
+    file = fs.openSync(path, 'r');
+    const { size } = fs.fstatSync(file);
+    let crc = 0;
+    for (let at = HEADER_BYTES; at < size; at += room.length) crc = crc32(readAt(at, room.length), crc);
+    if (!headerFor(crc).equals(readAt(0, HEADER_BYTES))) return;
+    for (let at = HEADER_BYTES; at < size; ) {
+      const length = lengthOf(readAt(at, headBytes));
+      const record = readAt(at, length);
+      if (record.length < length) return;
+      yield record;
+      at += length;
+    }
+  } catch {
+    // What cannot be read counts as not cached.
+  } finally {
+    if (file !== undefined) fs.closeSync(file);
   }
 }
 

@@ -53,6 +53,37 @@ export function byPathMap<T extends { path: Path }>(entries: readonly T[]): Map<
   return map;
 }
 
+/**
+ * Returns a function that gives the position of a path among `entries`, which are in path order, or -1. Unlike a map it
+ * costs nothing to build. It is fastest when paths are asked for in order.
+ */
+export function positionFinder(entries: readonly Entry[]): (path: Path) => number {
+  let next = 0;
+  return (path) => {
+    if (entries[next]?.path !== path) next = countBefore(entries, path);
+    return entries[next]?.path === path ? next++ : -1;
+  };
+}
+
+/** The same, for the entry itself. */
+export function entryFinder<T extends Entry>(entries: readonly T[]): (path: Path) => T | undefined {
+  const positionOf = positionFinder(entries);
+  return (path) => {
+    const position = positionOf(path);
+    return position < 0 ? undefined : entries[position];
+  };
+}
+
+function countBefore(entries: readonly Entry[], path: Path): number {
+  let low = 0;
+  for (let high = entries.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (comparePaths(entries[middle]!.path, path) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** The entries, with each of `updates` in place of the entry at its path. Updates at other paths are not added. */
 export function withUpdates<T extends Entry>(entries: readonly T[], updates: readonly T[]): readonly T[] {
   if (updates.length === 0) return entries;

@@ -35,16 +35,16 @@ export function isLast({ entry, position, length }: Part): boolean {
   return position + length === entry.size;
 }
 
-/** Counts tar headers, so that a batch of small files comes to whole frames. */
-const GROUP_BYTES = 3 * MiB;
-
-/** Puts neighbouring small entries together. An entry that `isAlone` makes a group by itself. */
-export function* groupEntries<T extends Entry>(entries: Iterable<T>, isAlone: (entry: T) => boolean): Generator<T[]> {
+/**
+ * Puts neighbouring small entries together, up to `mostBytes` with their tar headers, so that a batch comes to whole
+ * frames. An entry that `isAlone` makes a group by itself.
+ */
+export function* groupEntries<T extends Entry>(entries: Iterable<T>, isAlone: (entry: T) => boolean, mostBytes = 3 * MiB): Generator<T[]> {
   let group: T[] = [];
   let bytes = 0;
   for (const entry of entries) {
     const weight = isAlone(entry) ? Number.POSITIVE_INFINITY : entry.size + tarOverhead(entry);
-    if (group.length > 0 && bytes + weight > GROUP_BYTES) {
+    if (group.length > 0 && bytes + weight > mostBytes) {
       yield group;
       group = [];
       bytes = 0;

@@ -4,7 +4,7 @@ import { later, type Started } from '../../base/concurrency';
 import { isUntouched } from '../../base/file-attributes';
 import { type Hash, sha256 } from '../../base/hash';
 import { forDisk } from '../../base/paths';
-import { type Chunk, cutChunks, encodeChunkList } from '../../codec/chunks';
+import { type Chunk, cutChunks, encodeChunkList, MAX_CHUNK } from '../../codec/chunks';
 import { isChunked } from '../../snapshot/entry';
 import type { Batch, Part } from '../../store/write/batch';
 import { READ_FLAGS } from '../../threads/hash-task';
@@ -20,6 +20,8 @@ export type Outcome = DiskEntry | Problem;
 export type FinishSlab = () => Promise<{ batch: Batch; outcome?: Outcome }>;
 
 const MOST_PROBES = 7;
+/** The first slab of a file is filled, since it also serves as a probe. The others hold less, which saves memory. */
+const LATER_SLAB_CONTENT = 2 * MAX_CHUNK;
 
 /** One file, read a slab at a time. What is saved is as long as the file was when it was opened. */
 export class OpenFile {
@@ -42,7 +44,7 @@ export class OpenFile {
     let position = 0;
     do {
       const slab = takeSlab();
-      const bytes = await this.fill(slab, position);
+      const bytes = await this.fill(slab, position, position === 0 ? SLAB_CONTENT : LATER_SLAB_CONTENT);
       if (this.problem && position === 0) {
         this.close();
         yield { result: Promise.resolve(async () => ({ batch: { slab, parts: [] }, outcome: this.problem })) };

@@ -1,4 +1,5 @@
 import { inOrder, type Started } from '../../base/concurrency';
+import { MiB } from '../../base/limits';
 import { isChunked, totalSize } from '../../snapshot/entry';
 import { type Batch, groupEntries, type Part } from '../../store/write/batch';
 import { expectWork, pipelineDepth, runTask } from '../../threads/pool';
@@ -9,6 +10,9 @@ import { OpenFile, type Outcome } from './open-file';
 
 /** When to sample a large file ahead, for a writer that must know early whether it has seen any of it. */
 export type Probe = 'never' | 'after the first' | 'always';
+
+/** One frame. Several batches are under way at once, so larger ones would cost memory. */
+const GROUP_BYTES = MiB;
 
 /** Returns a batch, once all before it have been returned. */
 type Finish = () => Batch | Promise<Batch>;
@@ -60,7 +64,7 @@ class FileReader {
 
   private async *startAll(): AsyncGenerator<Started<Finish>> {
     let position = 0;
-    for (const group of groupEntries(this.entries, isChunked)) {
+    for (const group of groupEntries(this.entries, isChunked, GROUP_BYTES)) {
       if (isChunked(group[0]!)) yield* this.startOne(position);
       else yield { result: this.readSmall(group, position) };
       position += group.length;

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { uptime } from 'node:os';
 import { dirname, join } from 'node:path';
 import { sha256 } from '../../base/hash';
-import { diskClock, readCache, writeCache } from '../../base/local-files';
+import { diskClock, writeCache } from '../../base/local-files';
 import { byPath, comparePaths, type Path } from '../../base/paths';
 import type { Worktree } from '../../project/worktree';
 import { type DiskEntry, withHash } from '../disk-entry';
@@ -59,7 +59,7 @@ export class StatCache {
    */
   withHashes(entries: DiskEntry[]): DiskEntry[] {
     let next = 0;
-    for (const block of readBlocks(readCache(this.file))) {
+    for (const block of readBlocks(this.file)) {
       for (let row = 0; row < block.paths.length; row++) {
         const path = block.paths[row]!;
         while (next < entries.length && isBefore(entries[next]!.path, path)) next++;
@@ -94,8 +94,8 @@ export class StatCache {
     if (!hasNewRows && (isScanned || !this.hasUnusedRows)) return;
 
     const lists = [readRows, written.filter(isUsable), isScanned ? this.rowsOutside(isScanned) : []];
-    const rows = ([] as StatRow[]).concat(...lists);
-    if (lists.filter((list) => list.length > 0).length > 1) rows.sort(byPath);
+    const [first = [], ...others] = lists.filter((list) => list.length > 0);
+    const rows = others.length > 0 ? first.concat(...others).sort(byPath) : first;
     writeCache(file, encodeBlocks(rows));
   }
 
@@ -106,7 +106,7 @@ export class StatCache {
 
   private rowsOutside(isScanned: (path: Path) => boolean): StatRow[] {
     const rows: StatRow[] = [];
-    for (const block of readBlocks(readCache(this.file))) {
+    for (const block of readBlocks(this.file)) {
       for (const [row, path] of block.paths.entries()) if (!isScanned(path)) rows.push(block.row(row));
     }
     return rows.filter(({ changed }) => changed < this.doubtfulFrom);

@@ -1,6 +1,7 @@
 import { viewOf } from '../../base/bytes';
 import type { Identity } from '../../base/file-attributes';
 import { HASH_BYTES, type Hash } from '../../base/hash';
+import { readCacheRecords } from '../../base/local-files';
 import type { Path } from '../../base/paths';
 
 /** What the stat cache keeps of a file. */
@@ -22,7 +23,6 @@ const NUMBER_BYTES = 32;
  */
 export class Block {
   readonly paths: Path[];
-  readonly length: number;
   private readonly numbers: DataView;
   private readonly hashes: string;
 
@@ -30,10 +30,9 @@ export class Block {
     const rows = bytes.readUInt32LE(0);
     const hashesAt = HEAD_BYTES + rows * NUMBER_BYTES;
     const pathsAt = hashesAt + rows * HASH_BYTES;
-    this.length = pathsAt + bytes.readUInt32LE(4);
     this.numbers = viewOf(bytes.subarray(HEAD_BYTES));
     this.hashes = bytes.toString('hex', hashesAt, pathsAt);
-    this.paths = bytes.toString('latin1', pathsAt, this.length).split('\0');
+    this.paths = bytes.toString('latin1', pathsAt).split('\0');
   }
 
   describes(row: number, file: StatRow): boolean {
@@ -65,18 +64,17 @@ export class Block {
   }
 }
 
-export function* readBlocks(bytes: Buffer | undefined): Generator<Block> {
-  for (let at = 0; bytes && at < bytes.length; ) {
-    const block = new Block(bytes.subarray(at));
-    at += block.length;
-    yield block;
-  }
+/** A block is valid only until the next is asked for. */
+export function* readBlocks(file: string | undefined): Generator<Block> {
+  for (const bytes of readCacheRecords(file, HEAD_BYTES, blockLength)) yield new Block(bytes);
 }
 
-export function encodeBlocks(rows: readonly StatRow[]): Buffer[] {
-  const blocks: Buffer[] = [];
-  for (let at = 0; at < rows.length; at += ROWS_A_BLOCK) blocks.push(encodeBlock(rows.slice(at, at + ROWS_A_BLOCK)));
-  return blocks;
+function blockLength(head: Buffer): number {
+  return HEAD_BYTES + head.readUInt32LE(0) * (NUMBER_BYTES + HASH_BYTES) + head.readUInt32LE(4);
+}
+
+export function* encodeBlocks(rows: readonly StatRow[]): Generator<Buffer> {
+  for (let at = 0; at < rows.length; at += ROWS_A_BLOCK) yield encodeBlock(rows.slice(at, at + ROWS_A_BLOCK));
 }
 
 function encodeBlock(rows: StatRow[]): Buffer {
