@@ -40,6 +40,8 @@ async function main() {
     XDG_CACHE_HOME: join(folder, 'cache'),
     BORG_BASE_DIR: join(folder, 'borg'),
     RESTIC_PASSWORD: 'benchmark',
+    // Only the S3 suite needs a server, and it names its own.
+    AWS_ENDPOINT_URL: 'http://127.0.0.1:9',
     AWS_EC2_METADATA_DISABLED: 'true',
     GIT_AUTHOR_NAME: 'Benchmark',
     GIT_AUTHOR_EMAIL: 'benchmark@example.com',

@@ -5,7 +5,7 @@ const { TOOLS } = require('./tools');
 
 /**
  * Takes each tool through the steps on one workload, a step at a time and in an order that rotates with the round.
- * Returns a function that gives the median of a step's `time`, `memory` or `size` for a tool.
+ * Returns a function that gives the median of a step's `time`, `memory` or `size` for a tool, or that of one round.
  */
 async function tellStory({ kind, scale = 1, tools, rounds, steps, storeOf, env, fill }) {
   const samples = [];
@@ -35,8 +35,12 @@ async function tellStory({ kind, scale = 1, tools, rounds, steps, storeOf, env, 
     }
     await remove(project, stores, restored, process.env.XDG_CACHE_HOME, process.env.BORG_BASE_DIR);
   }
-  return (tool, step, figure = 'time') =>
-    median(samples.filter((sample) => sample.tool === tool && sample.step === step).map((sample) => sample[figure]));
+  return (tool, step, figure = 'time', round = undefined) => {
+    const figures = samples
+      .filter((sample) => sample.tool === tool && sample.step === step)
+      .map((sample) => sample[figure]);
+    return round === undefined ? median(figures) : figures[round];
+  };
 }
 
 /** Before each measurement, because borg drops what it reads from the page cache. */

@@ -4,6 +4,11 @@ const { VIO, exec, makeWorkload, medianTimes, newProject, remove } = require('..
 const { UNITS, against, printTable } = require('../table');
 
 module.exports = async () => {
+  await timeSmallProject();
+  await timeRun();
+};
+
+async function timeSmallProject() {
   const cwd = await newProject('everyday');
   await makeWorkload('small', 'first', cwd, 0.001);
   const edit = () => writeFileSync(join(cwd, 'metrics.json'), JSON.stringify({ loss: Math.random() }));
@@ -30,4 +35,22 @@ module.exports = async () => {
     [['node empty.js', UNITS.ms(node), '', ''], ...rows],
   );
   await remove(cwd);
-};
+}
+
+/** What `vio run` adds to a command that does nothing. */
+async function timeRun() {
+  const cwd = await newProject('everyday');
+  await makeWorkload('small', 'first', cwd);
+  await exec([...VIO, 'commit'], { cwd });
+  await exec(['sync']);
+  const [commit, run] = await medianTimes(
+    [['commit'], ['run', '--', 'true']].map((words) => ({ command: [...VIO, ...words], cwd })),
+    11,
+  );
+  printTable(
+    'Among 50,000 unchanged files',
+    ['vio commit', 'vio run -- true', 'ratio', 'target'],
+    [[UNITS.ms(commit), UNITS.ms(run), ...against(run / commit, 1.6)]],
+  );
+  await remove(cwd);
+}

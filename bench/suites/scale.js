@@ -43,7 +43,7 @@ module.exports = async () => {
       await story({ kind: 'small', scale: 2, rounds: 3 }),
       'a million files',
       await story({ kind: 'small', scale: 20 }),
-      1024,
+      512,
     ],
     ['a 1 GiB file', await oneFile(1024), 'a 10 GiB file', await oneFile(10 * 1024), 300],
   ];
