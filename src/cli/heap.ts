@@ -1,15 +1,24 @@
 import { MiB } from '../base/limits';
+import { whenAllThreadsAreReady } from '../threads/pool';
 
 const LARGE_HEAP = 200 * MiB;
 
 /**
- * V8 lets its heap grow fourfold between collections, which for a million files is over a GiB of garbage. The flag is
- * set only once a job is that large, because any flag makes Node's own modules and threads start more slowly.
+ * Keeps V8 from taking much more memory than a large job needs. Its flags are set as late as possible, because any flag
+ * makes Node's own modules and threads start more slowly.
  */
-export function restrainLargeHeap(): void {
+export function restrainHeap(): void {
+  // The space for young objects would grow to 32 MiB, since every entry survives. That makes nothing faster.
+  whenAllThreadsAreReady(() => setFlag('--semi-space-growth-factor=1'));
+
+  // The rest of the heap would grow fourfold between collections, which for a million files is over a GiB of garbage.
   const timer = setInterval(() => {
     if (process.memoryUsage().heapUsed < LARGE_HEAP) return;
-    process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=25');
+    setFlag('--heap-growing-percent=20');
     clearInterval(timer);
   }, 500).unref();
+}
+
+function setFlag(flag: string): void {
+  process.getBuiltinModule('node:v8').setFlagsFromString(flag);
 }

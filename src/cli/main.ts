@@ -4,7 +4,7 @@ import { nearest } from '../base/text';
 import { Project, type ProjectOptions } from '../project/project';
 import type { Command, FlagValues } from './command';
 import { COMMANDS, overview } from './commands';
-import { restrainLargeHeap } from './heap';
+import { restrainHeap } from './heap';
 import { Interrupts } from './interrupts';
 import { closeLostTerminalsAtExit } from './lost-terminal';
 import { commandHelp, type GLOBAL_FLAGS, parse, splitName } from './parse';
@@ -16,7 +16,7 @@ const interrupts = new Interrupts();
 
 async function main(args: string[]): Promise<number> {
   let status: number;
-  restrainLargeHeap();
+  restrainHeap();
   closeLostTerminalsAtExit();
   try {
     status = await dispatch(args);

@@ -1,3 +1,4 @@
+import { breathe } from '../base/concurrency';
 import { VioError } from '../base/errors';
 import { type Hash, sha256 } from '../base/hash';
 import { LIMITS } from '../base/limits';
@@ -18,6 +19,8 @@ type Ranked = Child & { rank: number };
 
 /** One path in 2^6 ends a page, one in 2^12 also the page above it, and so on. */
 const BITS_A_LEVEL = 6;
+/** A few milliseconds of decoding. */
+const PAGES_A_TURN = 32;
 
 /** The entries must be in path order. Pages end where the paths say, so a change leaves most of them as they were. */
 export function buildManifest(entries: readonly Entry[]): Manifest {
@@ -108,9 +111,13 @@ function readBelow(source: PageSource, parents: Page[], children: Child[]): Prom
 
 /** Levels fall and no page repeats, so a few crafted pages cannot unfold into a huge manifest. */
 async function readLevel(source: PageSource, hashes: Hash[], level?: number): Promise<Page[]> {
-  const pages = new Set(hashes).size === hashes.length ? (await source(hashes)).map(decodePage) : undefined;
-  if (!pages || (level !== undefined && pages.some((page) => page.level !== level))) {
-    throw new VioError('damaged', 'The pages of a manifest do not form a tree.');
+  const notATree = () => new VioError('damaged', 'The pages of a manifest do not form a tree.');
+  if (new Set(hashes).size < hashes.length) throw notATree();
+  const pages: Page[] = [];
+  for (const bytes of await source(hashes)) {
+    const page = decodePage(bytes);
+    if (level !== undefined && page.level !== level) throw notATree();
+    if (pages.push(page) % PAGES_A_TURN === 0) await breathe();
   }
   return pages;
 }

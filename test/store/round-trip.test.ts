@@ -152,9 +152,9 @@ test('small jobs start no thread, and large ones do', () => {
   const repo = Repo.create({ tracked: manyFiles(2100), files: { small: '1' } });
   // Saving the code is a large job, but only once.
   repo.ok('commit');
-  repo.env = { NODE_OPTIONS: `--require ${spy}`, VIO_THREADS: '2' };
+  repo.env = { NODE_OPTIONS: `--require ${spy}`, VIO_THREADS: '3' };
   expect(repo.vio('commit').stderr).toBe('');
-  expect(repo.write({ big: noise(40 * MiB) }).vio('commit').stderr).toBe('thread\nthread\n');
+  expect(repo.write({ big: noise(50 * MiB) }).vio('commit').stderr).toBe('thread\nthread\n');
   expect(repo.vio('checkout', 'latest', '--to', scratch()).stderr).toBe('thread\nthread\n');
 });
 

@@ -15,6 +15,7 @@ import { countFiles, type Entry, totalSize, withUpdates } from '../../snapshot/e
 import { briefId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
+import { expectWalk } from '../../threads/pool';
 import { type DiskEntry, withHash } from '../../worktree/disk-entry';
 import { applyPlan, NO_SYMLINKS } from '../../worktree/restore/apply';
 import type { PlannedChange } from '../../worktree/restore/describe';
@@ -54,6 +55,8 @@ export async function checkout(project: Project, ref: string, options: CheckoutO
   // The indexes are listed while the records are.
   const [refs] = await Promise.all([Refs.open(project, { store, scope: options.scope }), store.catalog()]);
   const record = await refs.record(ref);
+  // The threads start while the list of files is read.
+  if (!options.paths?.length) expectWalk(record.files);
   return withCheckoutGoal(project, store, record, options, (goal) => restore(project, refs, record, goal, options));
 }
 

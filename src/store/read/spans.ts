@@ -1,4 +1,4 @@
-import { KiB, LIMITS } from '../../base/limits';
+import { KiB, LIMITS, MiB } from '../../base/limits';
 import { SLAB_CONTENT } from '../../threads/slabs';
 import type { Tarball } from '../catalog/catalog';
 import { spanning, weightOf } from '../catalog/stack-index';
@@ -10,6 +10,8 @@ export interface Span {
   frames: number[];
   offset: number;
   length: number;
+  /** Of its frames when they are decompressed. */
+  size: number;
   deliveries: number;
   /** In a stack, the frames that cover the bases of all these. */
   base?: FrameRange;
@@ -19,26 +21,34 @@ export interface Span {
 const LARGEST_GAP = 256 * KiB;
 /** Keeps the threads evenly busy when frames hold many small files. */
 const DELIVERIES_A_SPAN = 500;
+/** All that a task decompresses stays in memory until the task ends. */
+const DECOMPRESSED_A_SPAN = 1.5 * MiB;
 
 /** `requests` has the deliveries by tarball and by the number of the frame. */
 export function planSpans(requests: Map<Tarball, Map<number, unknown[]>>, isRemote: boolean): Span[] {
-  const mostDeliveries = DELIVERIES_A_SPAN * (isRemote ? 4 : 1);
   const spans: Span[] = [];
   for (const [tarball, frames] of requests) {
     let span: Span | undefined;
     for (const frame of [...frames.keys()].sort((a, b) => a - b)) {
-      const { offset, length, base } = tarball.frames[frame]!;
-      if (!span || span.deliveries > mostDeliveries || !canTake(span, frame)) {
-        span = { tarball, frames: [], offset, length: 0, deliveries: 0 };
+      const { offset, length, size, base } = tarball.frames[frame]!;
+      if (!span || isFull(span, isRemote) || !canTake(span, frame)) {
+        span = { tarball, frames: [], offset, length: 0, size: 0, deliveries: 0 };
         spans.push(span);
       }
       span.frames.push(frame);
       span.length = offset + length - span.offset;
+      span.size += size;
       span.deliveries += frames.get(frame)!.length;
       span.base = spanning(span.base, base);
     }
   }
   return spans;
+}
+
+/** A remote store gets longer spans, to save requests. So do differences, whose bases are decoded once for each span. */
+function isFull({ deliveries, size, base }: Span, isRemote: boolean): boolean {
+  if (isRemote) return deliveries > 4 * DELIVERIES_A_SPAN;
+  return deliveries > DELIVERIES_A_SPAN || (!base && size > DECOMPRESSED_A_SPAN);
 }
 
 function canTake(span: Span, frame: number): boolean {
