@@ -10,3 +10,7 @@ export function copyBytes(from: Uint8Array, into: Buffer, at = 0): number {
   if (from.length > 0) into.fill(from, at, at + from.length);
   return from.length;
 }
+
+export function totalLength(pieces: readonly Uint8Array[]): number {
+  return pieces.reduce((sum, piece) => sum + piece.length, 0);
+}

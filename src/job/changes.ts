@@ -3,7 +3,7 @@ import { byPath, fromText, isWithin, joinPaths, type Path, parentOf, toText } fr
 import { readCodeState } from '../git/tracked';
 import type { Project } from '../project/project';
 import { following, type Worktree } from '../project/worktree';
-import { byPathMap, type Entry } from '../snapshot/entry';
+import { byPathMap, type Entry, entryFinder } from '../snapshot/entry';
 import { kindOf } from '../values/names';
 import { homeOf } from '../values/run-folder';
 import { type DiskEntry, look } from '../worktree/disk-entry';
@@ -40,7 +40,7 @@ export interface JobState {
   journal: Journal;
   neighbourhood: Neighbourhood;
   worktree: Worktree;
-  /** The untracked files at the start. */
+  /** The untracked files at the start, in path order. */
   before: readonly Entry[];
 }
 
@@ -59,12 +59,12 @@ export async function findChanges(job: JobState): Promise<Changes> {
     writtenTrackedFiles(job, outputs),
   ]);
 
-  const earlier = byPathMap(before);
+  const earlierAt = entryFinder(before);
   const isDeclared = ({ path }: Entry) => !outputs.areDeclared || outputs.isInPaths(path) || outputs.matchOf(path);
-  const written = after.entries.filter((entry) => entry.type !== 'dir' && !isAsBefore(entry, earlier.get(entry.path)));
+  const written = after.entries.filter((entry) => entry.type !== 'dir' && !isAsBefore(entry, earlierAt(entry.path)));
   const ownership = neighbourhood.ownership(
     [...written.filter(isDeclared), ...trackedWritten],
-    (path) => !earlier.has(path),
+    (path) => !earlierAt(path),
   );
   const edited = editedSettings(job, ownership.own, outputs);
   const own = ownership.own.filter((entry) => !edited.includes(entry) && !isOwnOutput(entry)).sort(byPath);

@@ -6,6 +6,7 @@ import { type Capture, type CaptureOptions, capture } from '../save/capture';
 import { saveSnapshot } from '../save/save';
 import { NOTHING } from '../snapshot/coverage';
 import { byPathMap, type Entry } from '../snapshot/entry';
+import type { Manifest } from '../snapshot/manifest';
 import { FORMAT, type Store } from '../store/store';
 import { kindOf } from '../values/names';
 import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
@@ -21,6 +22,8 @@ export interface Inputs {
   id: string | undefined;
   /** With their hashes. */
   entries: readonly Entry[];
+  /** Of `entries`, so that the run's snapshot need not build it again. It also has the pages of `code`. */
+  manifest?: Manifest;
   code: Code;
   problems: Problem[];
 }
@@ -116,7 +119,8 @@ async function saveInputs(
   const changed = [...(saved.attachments.code ?? [])];
   const { id, problems, hasReadCommit } = saved;
   const committed = hasCommitToSave ? saved.code.committed : code.committed;
-  return { id, entries: saved.files, code: { ...code, changed, committed }, problems, hasReadCommit };
+  const manifest = { root: saved.manifest, pages: saved.pages };
+  return { id, entries: saved.files, manifest, code: { ...code, changed, committed }, problems, hasReadCommit };
 }
 
 /** While other jobs run, their files change all the time. Only settings and named files are then this job's concern. */

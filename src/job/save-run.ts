@@ -113,6 +113,7 @@ function contentsOf({ plan, inputs, changes, journal }: EndedJob, areInputsElsew
     code: { ...inputs.code, changed: asStored(inputs.code.changed) },
     files: held.size > 0 ? changes.files.filter(({ path }) => !held.has(path)) : changes.files,
     fromStore: isDeclared || held.size + unfinished.size > 0 ? stored.filter(isKept) : [],
+    manifests: { inputs: inputs.manifest },
     attachments: {
       inputs: stored,
       outputs: changes.own,

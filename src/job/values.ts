@@ -2,7 +2,7 @@ import type { Content } from '../base/content';
 import { commonFolder, fromText, type Path, parentOf, toText } from '../base/paths';
 import type { Project } from '../project/project';
 import { ValueFiles } from '../save/values/value-files';
-import { byPathMap, type Entry } from '../snapshot/entry';
+import { type Entry, entryFinder } from '../snapshot/entry';
 import { settingsFilesOf } from '../values/command-line';
 import { readValues, type Values } from '../values/values';
 import { diskContent, look } from '../worktree/disk-entry';
@@ -36,11 +36,8 @@ export async function runValues(job: JobState, changes: Changes, content: RunCon
   const isFile = (output: Path) => content.own.some(({ path }) => path === output);
   const outputs = changes.outputs.map((output) => (isFile(output) ? parentOf(output) : output));
   const valueFiles = valueFilesFor(project, plan, outputs);
-  const earlier = byPathMap(before);
-  const written = await valueFiles.fromWritten(
-    content.own.map((entry) => ({ entry, before: earlier.get(entry.path) })),
-    content.open,
-  );
+  const earlierAt = entryFinder(before);
+  const written = await valueFiles.fromWritten(content.own, earlierAt, content.open);
   const writtenPaths = new Set(written.map((file) => file.content.path));
   const files = [
     ...frozenSettings(journal).filter((file) => !writtenPaths.has(file.content.path)),
@@ -52,11 +49,11 @@ export async function runValues(job: JobState, changes: Changes, content: RunCon
   const where = { scope: toText(plan.scope), current: toText(plan.folder), outputs: outputs.map(toText) };
   const printed = { command: plan.command, console: log && diskContent(log), consoleBytes: content.consoleBytes };
   const values = await readValues({ ...where, ...printed, files }, project.context.warn);
-  return { ...values, runFolder: values.runFolder ?? toText(madeFolder(content.own, earlier) ?? plan.scope) };
+  return { ...values, runFolder: values.runFolder ?? toText(madeFolder(content.own, earlierAt) ?? plan.scope) };
 }
 
 /** For a run without value files: the deepest folder that holds all that it wrote into new folders. */
-function madeFolder(own: readonly Entry[], earlier: Map<Path, Entry>): Path | undefined {
-  const folders = own.map(({ path }) => parentOf(path)).filter((folder) => folder !== '' && !earlier.has(folder));
+function madeFolder(own: readonly Entry[], earlierAt: (path: Path) => Entry | undefined): Path | undefined {
+  const folders = own.map(({ path }) => parentOf(path)).filter((folder) => folder !== '' && !earlierAt(folder));
   return commonFolder(folders) || undefined;
 }

@@ -1,11 +1,12 @@
 import type { Hash } from '../base/hash';
 import type { Entry } from '../snapshot/entry';
-import { buildManifest } from '../snapshot/manifest';
+import { buildManifest, type Manifest } from '../snapshot/manifest';
 import type { Attachment } from '../snapshot/record';
-import type { DiskEntry } from '../worktree/disk-entry';
+import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
 import type { Settled } from '../worktree/read/settle';
 
+export type Manifests = Partial<Record<string, Manifest>>;
 export type Attachments = Partial<Record<Attachment, readonly Entry[]>>;
 
 export const isStored = (outcome: Entry | Problem): outcome is DiskEntry => !isProblem(outcome);
@@ -24,21 +25,21 @@ export function asStored(attachments: Attachments, readings: [readonly Entry[], 
   const filled = Object.entries(attachments).filter(([, entries]) => entries.length > 0);
   if (filled.length === 0) return {};
   const outcomeOf = new Map<Entry, Entry | Problem>();
-  for (const [, entries] of filled) for (const entry of entries) outcomeOf.set(entry, entry);
+  for (const [, entries] of filled) for (const entry of entries.filter(isDiskEntry)) outcomeOf.set(entry, entry);
   for (const [read, { outcomes }] of readings) {
     read.forEach((entry, position) => {
       if (outcomeOf.has(entry)) outcomeOf.set(entry, outcomes[position]!);
     });
   }
-  const stored = (entries: readonly Entry[]) => entries.map((entry) => outcomeOf.get(entry)!).filter(isStored);
+  const stored = (entries: readonly Entry[]) => entries.map((entry) => outcomeOf.get(entry) ?? entry).filter(isStored);
   return Object.fromEntries(filled.map(([name, entries]) => [name, stored(entries)]));
 }
 
-export function buildManifests(entries: Entry[], attachments: Attachments) {
+export function buildManifests(entries: Entry[], attachments: Attachments, known: Manifests = {}) {
   const { root: manifest, pages } = buildManifest(entries);
   const attachmentRoots: Record<string, Hash> = {};
   for (const [name, attached] of Object.entries(attachments)) {
-    const built = buildManifest(attached);
+    const built = known[name] ?? buildManifest(attached);
     attachmentRoots[name] = built.root;
     for (const [hash, page] of built.pages) pages.set(hash, page);
   }

@@ -12,7 +12,7 @@ import type { Session } from '../store/write/session';
 import { TarballWriter } from '../store/write/tarball';
 import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
-import { type Attachments, asStored, buildManifests, isStored, onlyAttached } from './attachments';
+import { type Attachments, asStored, buildManifests, isStored, type Manifests, onlyAttached } from './attachments';
 import { type CommitFilesJob, prepareCommitFiles } from './commit-files/prepare';
 import { diskSource } from './disk-source';
 
@@ -23,9 +23,13 @@ export interface Contents {
   code: Code;
   /** In path order. */
   files: readonly DiskEntry[];
+  /** Gets one of `files` with its hash, while the others are still being read. See `Survey.learnHash`. */
+  onHashed?(entry: DiskEntry): void;
   /** Entries that need nothing from the disk, such as those kept from an earlier snapshot. `files` are laid over them. */
   fromStore?: readonly Entry[];
   attachments?: Attachments;
+  /** For an attachment whose entries are all in the store: its manifest, if that was built before. */
+  manifests?: Manifests;
   /** The entries that are not read from disk are only listed. Their content is in the store that this snapshot will be sent to. */
   areStoredEntriesElsewhere?: boolean;
   /** The same for the commit's files alone. */
@@ -56,7 +60,7 @@ export interface Written extends Pick<SnapshotRecord, 'id' | 'full' | 'manifest'
   attachments: Attachments;
   attachmentRoots: SnapshotRecord['attachments'];
   /** The pages of the manifests. */
-  pages: ReadonlyMap<Hash, Buffer>;
+  pages: Map<Hash, Buffer>;
   problems: Problem[];
   /** The files that may still be being written. */
   watched: DiskEntry[];
@@ -90,7 +94,10 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
   const attached = onlyAttached(attachments, files, kept);
   const attachedOnDisk = attached.filter(isDiskEntry);
 
-  const fileSource = diskSource(files, reliable, contents.canExclude ? store.context.warn : undefined);
+  const fileSource = diskSource(files, reliable, {
+    warn: contents.canExclude ? store.context.warn : undefined,
+    onHashed: contents.onHashed,
+  });
   const fromStore = (entries: Entry[]) =>
     storeSource([store], contents.areStoredEntriesElsewhere ? [] : entries, reliable);
   const attachedSource = { ...diskSource(attachedOnDisk, reliable), isAttachment: true };
@@ -120,7 +127,7 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
   ]);
 
   const commit = commitFiles.finish(writer);
-  const { pages, manifest, attachmentRoots } = buildManifests(entries, storedAttachments);
+  const { pages, manifest, attachmentRoots } = buildManifests(entries, storedAttachments, contents.manifests);
   for (const [hash, page] of commit.pages) pages.set(hash, page);
   const newBytes = await writer.writeIndex(pages);
   await commit.remember?.();

@@ -41,6 +41,15 @@ export function hasMainName(path: string): boolean {
   return MAIN_NAME.test(path) && formatOf(path) !== undefined;
 }
 
+const TELLING_PATTERNS = NAMES.filter(([, kind]) => kind && kind.trust !== 'shape').map(([pattern]) => pattern.source);
+const TELLING_NAME = new RegExp(TELLING_PATTERNS.join('|'), 'i');
+const TRACKER_PATH = /\.tfevents\.|\/(metrics|params)\//;
+
+/** False only for a path that `kindOf` does not trust as `named` or `usual`. This too is much faster than `kindOf`. */
+export function mayHaveTellingName(path: string): boolean {
+  return TELLING_NAME.test(baseName(path)) || TRACKER_PATH.test(path);
+}
+
 /** What a file is read as by its path alone, if it is read at all. */
 export function kindOf(path: string): FileKind | undefined {
   if (!POSSIBLE.test(path)) return undefined;

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { verify } from '../../src/operations/upkeep/verify';
-import { decodeIndex, encodeIndex } from '../../src/store/catalog/tarball-index';
+import { decodeIndex, indexPieces } from '../../src/store/catalog/tarball-index';
 import { MiB, noise, rounds, seeded } from '../support/random';
 import { Repo } from '../support/repo';
 import { scratch } from '../support/scratch';
@@ -86,7 +86,7 @@ test('a chunk is checked against its hash, also where the frame and the index ag
   flipByte(tarball, 5000);
   const { frames, rows, pages } = decodeIndex(fs.readFileSync(index));
   frames[0].crc = crc32(fs.readFileSync(tarball).subarray(0, frames[0].length));
-  fs.writeFileSync(index, encodeIndex(frames, rows, [pages]));
+  fs.writeFileSync(index, Buffer.concat(indexPieces(frames, rows, [pages])));
   const to = scratch();
   expect((await repo.checkout('latest', { to })).failed).toMatchObject([{ path: 'a' }]);
   expect(readTree(to)).toEqual({});

@@ -24,7 +24,7 @@ import { currentCoverage } from '../../save/capture';
 import type { CommitOptions } from '../../save/options';
 import { type CommitResult, describeSaved } from '../../save/result';
 import { without } from '../../snapshot/coverage';
-import { byPathMap } from '../../snapshot/entry';
+import { byPathMap, entryFinder } from '../../snapshot/entry';
 import { newId } from '../../snapshot/id';
 import type { SnapshotRecord } from '../../snapshot/record';
 import type { Store } from '../../store/store';
@@ -100,8 +100,8 @@ export async function run(project: Project, options: RunOptions, observer: RunOb
     neighbourhood.end();
     journal.note({ outcome: ending });
 
-    const known = byPathMap(inputs.entries);
-    const atStart = before.entries.map((entry) => known.get(entry.path) ?? entry);
+    const inputAt = entryFinder(inputs.entries);
+    const atStart = before.entries.map((entry) => inputAt(entry.path) ?? entry);
     const state: JobState = { project, plan, journal, neighbourhood, worktree: before.worktree, before: atStart };
     return await finish(home, start, { ...state, inputs, ending, changes: await findChanges(state) }, outputs);
   } finally {

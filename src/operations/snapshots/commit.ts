@@ -52,7 +52,15 @@ export async function commit(project: Project, options: CommitOptions = {}): Pro
     follow: scanned.follow,
     valueFiles: recordValueFiles(options, (typed) => toText(project.pathOf(typed))),
   };
-  const draft = { code: now.code, files: now.entries, fromStore, full: options.full, canExclude: true, fields };
+  const draft = {
+    code: now.code,
+    files: now.entries,
+    onHashed: now.learnHash,
+    fromStore,
+    full: options.full,
+    canExclude: true,
+    fields,
+  };
   const saved = await saveWithValues(project, store, draft, {
     ...options,
     scope,

@@ -2,7 +2,7 @@ import type { Content } from '../../base/content';
 import { fromText, isWithin, type Path, toText } from '../../base/paths';
 import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
-import { byPathMap, type Entry, haveSameContent } from '../../snapshot/entry';
+import { type Entry, entryFinder, haveSameContent } from '../../snapshot/entry';
 import type { SnapshotRecord } from '../../snapshot/record';
 import { ownNames, type Snapshot } from '../../snapshot/snapshot';
 import { peekRecord } from '../../store/records';
@@ -16,7 +16,7 @@ import { ValueFiles } from './value-files';
 
 /** The files of a snapshot that no command of vio's ran for. */
 export interface CommittedFiles {
-  /** With their hashes. */
+  /** With their hashes, in path order. */
   entries: readonly Entry[];
   open(entry: Entry): Content;
   scope: Path;
@@ -24,7 +24,7 @@ export interface CommittedFiles {
   worktree?: Worktree;
   parent?: {
     record: SnapshotRecord;
-    /** Of the parent's entries and of `entries`, at least those that differ. */
+    /** Of the parent's entries and of `entries`, at least those that differ. Both are in path order. */
     before: readonly Entry[];
     after: readonly Entry[];
   };
@@ -41,19 +41,19 @@ export async function commitValues(project: Project, store: Store, options: Valu
   const where = { scope: toText(scope), current: toText(current), previous: parent?.record.runFolder };
 
   const gather = async (before: readonly Entry[], after: readonly Entry[]) => {
-    const earlier = byPathMap(before);
-    const isWritten = (entry: Entry, old = earlier.get(entry.path)) =>
-      !old || old.mtime !== entry.mtime || !haveSameContent(old, entry);
-    const differing = byPathMap(after.filter((entry) => entry.size > 0 && isWritten(entry)));
-    const written = differing.size > 0 ? entries.filter(({ path }) => differing.has(path)) : [];
-    const unchanged = differing.size > 0 ? entries.filter(({ path }) => !differing.has(path)) : entries;
+    const earlierAt = entryFinder(before);
+    const isWritten = (entry: Entry) => {
+      const old = earlierAt(entry.path);
+      return !old || old.mtime !== entry.mtime || !haveSameContent(old, entry);
+    };
+    const { written, unchanged } = splitByPaths(
+      entries,
+      after.filter((entry) => entry.size > 0 && isWritten(entry)),
+    );
     return [
       ...valueFiles.fromUnchanged(tracked, (entry) => diskContent(entry as DiskEntry)),
       ...valueFiles.fromUnchanged(unchanged, open, { runFolder: fromText(where.previous ?? '') }),
-      ...(await valueFiles.fromWritten(
-        written.map((entry) => ({ entry, before: earlier.get(entry.path) })),
-        open,
-      )),
+      ...(await valueFiles.fromWritten(written, earlierAt, open)),
     ];
   };
   const files = await gather(parent?.before ?? [], parent?.after ?? entries);
@@ -65,6 +65,19 @@ export async function commitValues(project: Project, store: Store, options: Valu
       : await readValues({ ...where, files: await gather([], entries) }, () => {});
   }
   return { ...values, runFolder: values.runFolder ?? where.scope };
+}
+
+/** Those of `entries` that have the path of one of `differing`, and the others. Both lists are in path order. */
+function splitByPaths(entries: readonly Entry[], differing: readonly Entry[]) {
+  const entryAt = entryFinder(entries);
+  const written = differing.map(({ path }) => entryAt(path)).filter((entry) => entry !== undefined);
+  const unchanged: Entry[] = [];
+  let next = 0;
+  for (const entry of entries) {
+    if (entry === written[next]) next++;
+    else unchanged.push(entry);
+  }
+  return { written, unchanged };
 }
 
 /** Not if the parent's results are gone, if it was saved by the first release, or if the user now names other files. */

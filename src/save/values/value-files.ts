@@ -6,17 +6,11 @@ import { Selection } from '../../base/selection';
 import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
 import { type Entry, haveSameContent, isChunked } from '../../snapshot/entry';
-import { type FileKind, hasMainName, kindOf } from '../../values/names';
+import { type FileKind, hasMainName, kindOf, mayHaveTellingName } from '../../values/names';
 import type { Role } from '../../values/reading';
 import type { ValueFile } from '../../values/value-file';
 import { type DiskEntry, look } from '../../worktree/disk-entry';
 import type { ValueOptions } from './options';
-
-/** A file that is new or was written again, with its earlier version if it had one. */
-export interface Written {
-  entry: Entry;
-  before: Entry | undefined;
-}
 
 /** With more new files than this in one folder, none is read just to see whether it holds results. */
 const CROWD = 40;
@@ -49,16 +43,19 @@ export class ValueFiles {
       .flatMap((path) => look(path, joinPaths(root, path)) ?? []);
   }
 
-  /** The value files among those that were written. */
-  async fromWritten(written: readonly Written[], open: (entry: Entry) => Content): Promise<ValueFile[]> {
-    const perFolder = new Map<Path, number>();
-    for (const { entry } of written)
-      perFolder.set(parentOf(entry.path), (perFolder.get(parentOf(entry.path)) ?? 0) + 1);
+  /** The value files among those that are new or were written again. `earlierAt` gives a file's earlier version. */
+  async fromWritten(
+    written: readonly Entry[],
+    earlierAt: (path: Path) => Entry | undefined,
+    open: (entry: Entry) => Content,
+  ): Promise<ValueFile[]> {
+    const crowded = crowdedFolders(written);
     const files: ValueFile[] = [];
-    for (const { entry, before } of written) {
-      const kind = entry.size > 0 && this.kindOf(entry.path);
-      const isGuess = kind && (kind.trust === 'shape' || kind.trust === 'log');
-      if (!kind || (isGuess && perFolder.get(parentOf(entry.path))! > CROWD)) continue;
+    for (const entry of written) {
+      if (entry.size === 0) continue;
+      const kind = crowded.has(parentOf(entry.path)) ? this.kindByName(entry.path) : this.kindOf(entry.path);
+      if (!kind) continue;
+      const before = earlierAt(entry.path);
       const change = !before ? 'added' : haveSameContent(before, entry) ? 'touched' : 'modified';
       const content = open(entry);
       files.push({ ...kind, content, change, mtime: entry.mtime, appendedAt: await appendedAt(before, content) });
@@ -82,8 +79,9 @@ export class ValueFiles {
       this.settings.includes(path) ||
       (runFolder && isWithin(path, runFolder)) ||
       !path.includes('/', current.length + 1);
-    return entries.flatMap((entry) => {
-      const kind = entry.size > 0 && isWorthALook(entry.path) && this.kindOf(entry.path);
+    const candidates = entries.filter(({ path, size }) => size > 0 && isWorthALook(path));
+    return candidates.flatMap((entry) => {
+      const kind = this.kindOf(entry.path);
       if (!kind || (kind.trust !== 'named' && kind.role !== 'params') || (only ?? kind.role) !== kind.role) return [];
       return { ...kind, content: open(entry), change: 'none', mtime: entry.mtime };
     });
@@ -109,6 +107,13 @@ export class ValueFiles {
       : kind && { ...kind, isArgument };
   }
 
+  /** Like `kindOf`, but without the files that would be read on a guess. Most files get only a quick look. */
+  private kindByName(path: Path) {
+    const isCandidate = mayHaveTellingName(path) || this.chosen.length > 0 || this.settings.includes(path);
+    const kind = isCandidate ? this.kindOf(path) : undefined;
+    return kind?.trust === 'named' || kind?.trust === 'usual' ? kind : undefined;
+  }
+
   private chosenRole(path: Path): Role | undefined {
     return this.chosen.find(({ selection }) => this.matches(selection, path))?.role;
   }
@@ -117,6 +122,15 @@ export class ValueFiles {
     const folder = this.folders.find((start) => start !== path && isWithin(path, start));
     return selection.includes(path) || (folder !== undefined && selection.includes(below(folder, path)));
   }
+}
+
+function crowdedFolders(entries: readonly Entry[]): Set<Path> {
+  const counts = new Map<Path, number>();
+  for (const { path } of entries) {
+    const folder = parentOf(path);
+    counts.set(folder, (counts.get(folder) ?? 0) + 1);
+  }
+  return new Set([...counts.keys()].filter((folder) => counts.get(folder)! > CROWD));
 }
 
 /** A pattern of `.vio.ini`, which counts from the top of the worktree. */

@@ -62,8 +62,8 @@ export class RowTable<Owner extends { rows: Rows }> {
     slots[slot + 1] = row;
   }
 
-  /** Keeps the table at most half full. */
-  private reserve(more: number): void {
+  /** Makes room for that many more rows, so that the table stays at most half full. */
+  reserve(more: number): void {
     const old = this.slots;
     const needed = 4 * (this.count + more);
     if (needed <= old.length) return;

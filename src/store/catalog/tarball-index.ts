@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { viewOf } from '../../base/bytes';
+import { totalLength, viewOf } from '../../base/bytes';
 import { VioError } from '../../base/errors';
 import { HASH_BYTES, type Hash, writeHash } from '../../base/hash';
 import { LIMITS } from '../../base/limits';
@@ -23,11 +23,18 @@ export class Rows {
     this.view = viewOf(bytes);
   }
 
+  /** Makes room for that many more rows. Room that stays unused costs no memory. */
+  reserve(more: number): void {
+    const needed = (this.count + more) * ROW_BYTES;
+    if (needed <= this.bytes.length) return;
+    const bytes = Buffer.alloc(2 * needed);
+    this.used().copy(bytes);
+    this.bytes = bytes;
+    this.view = viewOf(bytes);
+  }
+
   add(hash: Hash, length: number): number {
-    if ((this.count + 1) * ROW_BYTES > this.bytes.length) {
-      this.bytes = Buffer.concat([this.bytes], 2 * this.bytes.length);
-      this.view = viewOf(this.bytes);
-    }
+    this.reserve(1);
     writeHash(this.view, this.count * ROW_BYTES, hash);
     this.view.setUint32(this.count * ROW_BYTES + HASH_BYTES + 8, length, true);
     return this.count++;
@@ -78,22 +85,28 @@ export interface TarballIndex {
   pages: Buffer;
 }
 
-export function encodeIndex(frames: Frame[], rows: Rows, pages: Buffer[]): Buffer {
+/** The bytes of an index, without copying the rows and the pages. */
+export function indexPieces(frames: Frame[], rows: Rows, pages: Buffer[]): Buffer[] {
   const head = Buffer.alloc(HEADER_BYTES + frames.length * FRAME_BYTES);
   let at = head.writeUInt32LE(rows.count, head.writeUInt32LE(frames.length, head.write(MAGIC)));
   for (const { length, size, crc, hidden } of frames) {
     for (const field of [length, size, crc, Number(hidden)]) at = head.writeUInt32LE(field, at);
   }
-  return withChecksum([head, rows.used(), ...pages]);
+  const pieces = [head, rows.used(), ...pages];
+  return [...pieces, checksumOf(pieces)];
 }
 
 export function withChecksum(pieces: Buffer[]): Buffer {
-  if (pieces.reduce((sum, piece) => sum + piece.length, HASH_BYTES) > LIMITS.indexBytes) {
+  return Buffer.concat([...pieces, checksumOf(pieces)]);
+}
+
+function checksumOf(pieces: Buffer[]): Buffer {
+  if (totalLength(pieces) + HASH_BYTES > LIMITS.indexBytes) {
     throw new VioError('failed', 'This snapshot has more files or chunks than one index can list.', {
       hint: 'Save it in parts, with `vio commit --scope DIR`.',
     });
   }
-  return Buffer.concat([...pieces, pieces.reduce((hash, piece) => hash.update(piece), createHash('sha256')).digest()]);
+  return pieces.reduce((hash, piece) => hash.update(piece), createHash('sha256')).digest();
 }
 
 /** An index without its checksum. Fails as `damaged` unless that is right and the index starts with `magic`. */
@@ -117,19 +130,32 @@ export function decodeIndex(bytes: Buffer): TarballIndex {
   const pagesStart = rowsStart + rowCount * ROW_BYTES;
   checkIndex(pagesStart <= body.length);
 
-  const frames: TarballIndex['frames'] = [];
-  let offset = 0;
+  const frames: Frame[] = [];
   for (let at = HEADER_BYTES; at < rowsStart; at += FRAME_BYTES) {
     const [length, size] = [body.readUInt32LE(at), body.readUInt32LE(at + 4)];
-    checkIndex(length > 0 && length <= LIMITS.frameBytes && size <= LIMITS.frameBytes);
-    frames.push({ offset, length, size, crc: body.readUInt32LE(at + 8), hidden: body.readUInt32LE(at + 12) === 1 });
-    offset += length;
+    frames.push({ length, size, crc: body.readUInt32LE(at + 8), hidden: body.readUInt32LE(at + 12) === 1 });
   }
   const rows = new Rows(body.subarray(rowsStart, pagesStart), rowCount);
   const pages = body.subarray(pagesStart);
-  for (let row = 0; row < rowCount; row++) {
-    const frame = rows.frame(row);
-    checkIndex(rows.offset(row) + rows.length(row) <= (frame === PAGE ? pages.length : (frames[frame]?.size ?? -1)));
+  return { ...placeFrames(frames, rows, pages.length), rows, pages };
+}
+
+/** Gives each frame its offset in the tarball. Fails as `damaged` unless each row lies within its frame or the pages. */
+export function placeFrames(
+  frames: Frame[],
+  rows: Rows,
+  pageBytes: number,
+): Pick<TarballIndex, 'frames' | 'tarballSize'> {
+  const placed: TarballIndex['frames'] = [];
+  let offset = 0;
+  for (const { length, size, crc, hidden } of frames) {
+    checkIndex(length > 0 && length <= LIMITS.frameBytes && size <= LIMITS.frameBytes);
+    placed.push({ offset, length, size, crc, hidden });
+    offset += length;
   }
-  return { frames, tarballSize: offset, rows, pages };
+  for (let row = 0; row < rows.count; row++) {
+    const frame = rows.frame(row);
+    checkIndex(rows.offset(row) + rows.length(row) <= (frame === PAGE ? pageBytes : (frames[frame]?.size ?? -1)));
+  }
+  return { frames: placed, tarballSize: offset };
 }

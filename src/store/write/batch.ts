@@ -39,7 +39,11 @@ export function isLast({ entry, position, length }: Part): boolean {
  * Puts neighbouring small entries together, up to `mostBytes` with their tar headers, so that a batch comes to whole
  * frames. An entry that `isAlone` makes a group by itself.
  */
-export function* groupEntries<T extends Entry>(entries: Iterable<T>, isAlone: (entry: T) => boolean, mostBytes = 3 * MiB): Generator<T[]> {
+export function* groupEntries<T extends Entry>(
+  entries: Iterable<T>,
+  isAlone: (entry: T) => boolean,
+  mostBytes = 3 * MiB,
+): Generator<T[]> {
   let group: T[] = [];
   let bytes = 0;
   for (const entry of entries) {

@@ -31,6 +31,12 @@ export class Layout {
   /** Without `storedContent` it relies on nothing outside, and every entry is a plain member. */
   constructor(private readonly storedContent: StoredContent | undefined) {}
 
+  /** Makes room at once. Growing step by step leaves as much memory behind as the result takes. */
+  expect(entries: number): void {
+    this.rows.reserve(entries);
+    this.table.reserve(entries);
+  }
+
   /** An attachment's content is stored, but its entries are never members. */
   async place({ parts, probes = [], isRepeat = false }: Batch, isAttachment: boolean): Promise<Placed> {
     const hashes = parts.filter((part) => part.length > 0).map((part) => part.hash);

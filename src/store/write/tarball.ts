@@ -6,11 +6,11 @@ import type { Frame } from '../../threads/pack-task';
 import { pipelineDepth } from '../../threads/pool';
 import { giveSlab } from '../../threads/slabs';
 import type { StoredContent } from '../catalog/stored-content';
-import { decodeIndex, encodeIndex } from '../catalog/tarball-index';
-import { INDEX, TARBALL } from '../keys';
+import { TARBALL } from '../keys';
 import type { Store } from '../store';
 import { type Batch, bytesIn } from './batch';
 import { type Compressed, compress, compressEnd, compressNotice } from './compress';
+import { putIndex } from './index-file';
 import { Layout } from './layout';
 
 /** Entries in path order, and how to get their content. */
@@ -53,6 +53,7 @@ export class TarballWriter {
     const writer = new TarballWriter(store, storedContent, job);
     const lacking = new Map<Source<unknown>, readonly Entry[]>();
     for (const source of job.sources) lacking.set(source, await writer.findLacking(source));
+    writer.layout.expect([...lacking.values()].reduce((sum, entries) => sum + entries.length, 0));
     await store.backend.put(job.name + TARBALL, writer.stream(lacking));
     return writer;
   }
@@ -66,13 +67,11 @@ export class TarballWriter {
   async writeIndex(pages: ReadonlyMap<Hash, Buffer>): Promise<number> {
     const { store, storedContent, layout, job } = this;
     await layout.addPages(pages);
-    const bytes = encodeIndex(this.frames, layout.rows, layout.pages);
     store.context.signal?.throwIfAborted();
-    await store.backend.put(job.name + INDEX, bytes);
-    const tarball = { name: job.name, ...decodeIndex(bytes) };
+    const { tarball, size } = await putIndex(store.backend, job.name, this.frames, layout);
     storedContent.catalog.add(tarball);
     storedContent.reliedOn.add(tarball);
-    return tarball.tarballSize + bytes.length;
+    return tarball.tarballSize + size;
   }
 
   private async findLacking({ entries, isAttachment }: Source<unknown>): Promise<readonly Entry[]> {

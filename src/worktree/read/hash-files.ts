@@ -4,7 +4,7 @@ import { bytesIn } from '../../store/write/batch';
 import { giveSlab } from '../../threads/slabs';
 import type { DiskEntry } from '../disk-entry';
 import { isProblem, type Problem } from '../problem';
-import { readFiles, withOutcomes } from './read-files';
+import { readSome } from './read-files';
 
 export interface Hashed {
   /** One for each entry that was given. A file with a problem is still without its hash. */
@@ -22,7 +22,7 @@ export async function hashFiles(
   const advance = meter(context, 'Reading', totalSize(unknown));
   const result: Hashed = { entries: [], problems: [] };
   async function* read() {
-    const outcomes = withOutcomes(entries, unknown, yield* readFiles(unknown));
+    const outcomes = yield* readSome(entries, unknown);
     result.entries = outcomes.map((outcome, position) => (isProblem(outcome) ? entries[position]! : outcome));
     result.problems = outcomes.filter(isProblem);
   }

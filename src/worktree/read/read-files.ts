@@ -17,23 +17,37 @@ const GROUP_BYTES = MiB;
 /** Returns a batch, once all before it have been returned. */
 type Finish = () => Batch | Promise<Batch>;
 
-/**
- * Reads and hashes files on all cores. Yields their content, and then returns an outcome for each entry. `measuresEach`
- * is for entries that are out of date: each file is then opened by itself, and measured first.
- */
+export interface ReadOptions {
+  /** For entries that are out of date: each file is opened by itself, and measured first. */
+  measuresEach?: boolean;
+  /** Gets the outcome of each small file that was as its entry says, as soon as it is read. */
+  onHashed?(entry: DiskEntry): void;
+}
+
+/** Reads and hashes files on all cores. Yields their content, and then returns an outcome for each entry. */
 export function readFiles(
   entries: readonly DiskEntry[],
   probe: Probe = 'never',
-  { measuresEach = false } = {},
+  options: ReadOptions = {},
 ): AsyncGenerator<Batch, Outcome[]> {
-  return new FileReader(entries, probe).read(measuresEach);
+  return new FileReader(entries, probe, options).read();
 }
 
-/** `all`, with the outcome in place of each entry that was read. `read` is a part of `all`, in the same order. */
-export function withOutcomes(all: readonly DiskEntry[], read: readonly DiskEntry[], outcomes: Outcome[]): Outcome[] {
-  if (read.length === all.length) return outcomes;
-  let next = 0;
-  return all.map((entry) => (entry === read[next] ? outcomes[next++]! : entry));
+/** Reads `chosen`, which is a part of `all` in the same order. Returns `all`, with the outcome in place of each of those. */
+export async function* readSome(
+  all: readonly DiskEntry[],
+  chosen: readonly DiskEntry[],
+  probe?: Probe,
+  options?: ReadOptions,
+): AsyncGenerator<Batch, Outcome[]> {
+  if (chosen.length === all.length) return yield* readFiles(chosen, probe, options);
+  // Found first, since `onHashed` may put new entries into `all`.
+  const positions: number[] = [];
+  for (const entry of chosen) positions.push(all.indexOf(entry, (positions.at(-1) ?? -1) + 1));
+  const read = yield* readFiles(chosen, probe, options);
+  const outcomes: Outcome[] = [...all];
+  for (const [at, outcome] of read.entries()) outcomes[positions[at]!] = outcome;
+  return outcomes;
 }
 
 class FileReader {
@@ -46,14 +60,15 @@ class FileReader {
   constructor(
     private readonly entries: readonly DiskEntry[],
     private readonly probe: Probe,
+    private readonly options: ReadOptions,
   ) {
     this.outcomes = [...entries];
   }
 
-  async *read(measuresEach: boolean): AsyncGenerator<Batch, Outcome[]> {
+  async *read(): AsyncGenerator<Batch, Outcome[]> {
     expectWork(totalSize(this.entries), this.entries.length);
     try {
-      if (measuresEach) for (const position of this.entries.keys()) this.changed.push(position);
+      if (this.options.measuresEach) for (const position of this.entries.keys()) this.changed.push(position);
       else for await (const finish of inOrder(this.startAll(), pipelineDepth())) yield await finish();
       for await (const finish of inOrder(this.startChanged(), pipelineDepth())) yield await finish();
     } finally {
@@ -111,6 +126,7 @@ class FileReader {
       this.outcomes[first + offset] = entry;
       if (entry.size > 0 && !entry.hash) this.changed.push(first + offset);
       else parts.push({ entry, start, length: entry.size, hash: entry.hash, position: 0 });
+      if (entry.hash) this.options.onHashed?.(entry);
       start += entry.size;
     });
     return () => ({ slab, parts });

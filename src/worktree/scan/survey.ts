@@ -3,7 +3,7 @@ import { Selection } from '../../base/selection';
 import { gitFlag } from '../../git/repository';
 import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
-import type { Entry } from '../../snapshot/entry';
+import { type Entry, positionFinder } from '../../snapshot/entry';
 import { expectWalk, expectWork } from '../../threads/pool';
 import { stillCleaned } from '../cleaned';
 import type { DiskEntry } from '../disk-entry';
@@ -22,6 +22,11 @@ export interface Survey extends Scan {
    * vio has restored since. Both are in path order.
    */
   remember(hashed: readonly DiskEntry[], written?: readonly StatRow[]): void;
+  /**
+   * Puts an entry that has got its hash in the place of the scanned one in `entries`, which can then be freed. Without
+   * this, saving a million new files holds each entry twice. It is not for callers who know entries by identity.
+   */
+  learnHash(hashed: DiskEntry): void;
 }
 
 export interface SurveyOptions {
@@ -49,7 +54,15 @@ export async function survey(project: Project, worktree: Worktree, options: Surv
   const inScope = scope ? scanned.entries.filter(isInScope) : scanned.entries;
   const entries = cache.withHashes(await withoutQuirks(project, inScope, options));
   const cleaned = new Set([...stillCleaned(worktree, entries)].filter((path) => isWithin(path, scope)));
-  return { ...scanned, entries, cleaned, worktree, remember: cache.save.bind(cache) };
+  return { ...scanned, entries, cleaned, worktree, remember: cache.save.bind(cache), learnHash: replacerIn(entries) };
+}
+
+function replacerIn(entries: DiskEntry[]): (entry: DiskEntry) => void {
+  const positionOf = positionFinder(entries);
+  return (entry) => {
+    const position = positionOf(entry.path);
+    if (position >= 0) entries[position] = entry;
+  };
 }
 
 async function withoutQuirks({ gitConfig }: Project, entries: DiskEntry[], { reference }: SurveyOptions) {
