@@ -58,19 +58,20 @@ type FrameInSlab = Pick<StoredFrame, 'start' | 'length' | 'size' | 'crc'>;
 
 export interface StackFrames {
   slab: Slab;
-  /** Consecutive frames of the stack, which cover the base of each of `frames`. */
+  baseSlab: Slab;
+  /** Consecutive frames of the stack, in `baseSlab`, which cover the base of each of `frames`. */
   bases: FrameInSlab[];
   frames: (StoredFrame & { base: Extent })[];
 }
 
 /** As `unpackFrames`, for the frames of a stack. */
-export function decodeChunks({ slab, bases, frames }: StackFrames): (FlatOutcomes | undefined)[] {
+export function decodeChunks({ slab, baseSlab, bases, frames }: StackFrames): (FlatOutcomes | undefined)[] {
   const room = workspace();
   let end = 0;
   for (const frame of bases) {
     const decoded = room.bases.subarray(end, end + frame.size);
     // What an earlier task left here must not stand in for a damaged base.
-    if (!decode(slab, frame, Buffer.alloc(0), decoded)) decoded.fill(0);
+    if (!decode(baseSlab, frame, Buffer.alloc(0), decoded)) decoded.fill(0);
     end += frame.size;
   }
   return frames.map((frame) => {

@@ -15,7 +15,7 @@ export interface StackLayout {
 }
 
 /** How much of the base one section refers to, not counting what its last chunks need beyond that. */
-export const SECTION_BYTES = 8 * MiB;
+export const SECTION_BYTES = 6 * MiB;
 
 /** The checkpoint in the middle is the base, since it is the nearest to all the others. */
 export async function layOutStack(source: Store, checkpoints: Checkpoint[]): Promise<StackLayout> {

@@ -57,28 +57,33 @@ async function readFromTarball(store: Store, { tarball, offset, length }: Span, 
   return runTask('unpackFrames', { slab, frames });
 }
 
-/** Also fetches the frames that the wanted ones are differences from. They go into the slab after the span. */
+/** Also fetches the frames that the wanted ones are differences from. */
 async function readFromStack(store: Store, span: Span, frames: (StoredFrame & { base?: FrameRange })[], slab: Slab) {
   const { tarball, base: covered = { first: 0, end: 0 } } = span;
   const baseFrames = tarball.frames.slice(covered.first, covered.end);
   const baseOffset = baseFrames[0]?.offset ?? 0;
   const baseLength = baseFrames.reduce((sum, { length }) => sum + length, 0);
+  // A slab of their own, because a slab keeps as much memory as it has ever held.
+  const baseSlab = takeSlab();
   const found = await Promise.all([
     fetchInto(store, tarball, span.offset, Buffer.from(slab, 0, span.length)),
-    baseLength === 0 || fetchInto(store, tarball, baseOffset, Buffer.from(slab, span.length, baseLength)),
+    baseLength === 0 || fetchInto(store, tarball, baseOffset, Buffer.from(baseSlab, 0, baseLength)),
   ]);
   if (found.includes(false)) return undefined;
 
   const decodedSize = (first: number, end: number) =>
     tarball.frames.slice(first, end).reduce((sum, { size }) => sum + size, 0);
-  return runTask('decodeChunks', {
+  const outcomes = await runTask('decodeChunks', {
     slab,
-    bases: baseFrames.map((frame) => ({ ...frame, start: span.length + frame.offset - baseOffset })),
+    baseSlab,
+    bases: baseFrames.map((frame) => ({ ...frame, start: frame.offset - baseOffset })),
     frames: frames.map((frame) => {
       const { first, end } = frame.base ?? { first: 0, end: 0 };
       return { ...frame, base: { start: decodedSize(covered.first, first), length: decodedSize(first, end) } };
     }),
   });
+  giveSlab(baseSlab);
+  return outcomes;
 }
 
 /** Fills `room` with the bytes from `offset` on. False if the object is gone. */

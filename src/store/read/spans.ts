@@ -1,8 +1,9 @@
-import { KiB, LIMITS, MiB } from '../../base/limits';
+import { KiB, MiB } from '../../base/limits';
 import { SLAB_CONTENT } from '../../threads/slabs';
 import type { Tarball } from '../catalog/catalog';
 import { spanning, weightOf } from '../catalog/stack-index';
 import type { FrameRange } from '../catalog/tarball-index';
+import { isStackName } from '../keys';
 
 /** Frames that lie close together, and are fetched by one request and unpacked by one task. */
 export interface Span {
@@ -19,6 +20,8 @@ export interface Span {
 
 /** Fetching this much that nobody asked for is cheaper than another request. */
 const LARGEST_GAP = 256 * KiB;
+/** A span of a stack takes two slabs, one for its bases, so each is kept smaller. One frame's base may be larger. */
+const STACK_BYTES_A_SPAN = 2.25 * MiB;
 /** Keeps the threads evenly busy when frames hold many small files. */
 const DELIVERIES_A_SPAN = 500;
 /** All that a task decompresses stays in memory until the task ends. */
@@ -52,10 +55,11 @@ function isFull({ deliveries, size, base }: Span, isRemote: boolean): boolean {
 }
 
 function canTake(span: Span, frame: number): boolean {
-  const { frames } = span.tarball;
+  const { frames, name } = span.tarball;
+  const limit = isStackName(name) ? STACK_BYTES_A_SPAN : SLAB_CONTENT;
   const { offset, length, base } = frames[frame]!;
   const gap = offset - (span.offset + span.length);
-  if (gap > LARGEST_GAP || offset + length - span.offset > SLAB_CONTENT) return false;
+  if (gap > LARGEST_GAP || offset + length - span.offset > limit) return false;
   const bases = base && spanning(span.base, base);
-  return !bases || weightOf(frames.slice(bases.first, bases.end)) <= LIMITS.baseBytes;
+  return !bases || weightOf(frames.slice(bases.first, bases.end)) <= limit;
 }
