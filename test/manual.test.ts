@@ -58,6 +58,7 @@ test('the tutorial runs, and does what it says', () => {
   const best = repo.json('show', 'best');
   expect(outputOf('vio blame')).toContain(best.id);
   expect(fs.readdirSync(join(repo.root, '../best'))).toEqual(['fit.js', 'runs']);
+  expect(fs.readdirSync(join(repo.root, '../best/runs'))).toEqual([best.runFolder.slice('runs/'.length)]);
   expect(fs.readdirSync(join(repo.root, best.runFolder))).toContain('weights.json');
   expect([repo.json('log').length, repo.json('log', '--store', '../lab-store').length]).toEqual([4, 8]);
 });

@@ -11,17 +11,15 @@ import { readEntries } from '../store/read/pages';
 import type { Store } from '../store/store';
 import { destinationOf } from '../worktree/restore/destination';
 import type { LocalContent } from '../worktree/restore/stage';
-import { type Chosen, chooseEntries, narrowed } from './browse';
+import { attachmentOf, type Chosen, chooseEntries, narrowed, type PartOptions } from './browse';
 
-export interface CheckoutSource {
+export interface CheckoutSource extends PartOptions {
   /** Restore only these paths or globs. */
   paths?: string[];
   /** A folder to restore into, in place of the worktree. */
   to?: string;
   /** Restore the tracked files too, as they were. Needs `to`. */
   code?: boolean;
-  /** Restore the files as a run found them, and not as it left them. */
-  inputs?: boolean;
   /** Links to restore through. */
   follow?: string[];
   /** Which history `latest` means. */
@@ -36,10 +34,12 @@ export async function withCheckoutGoal<T>(
   options: CheckoutSource,
   use: (goal: CheckoutGoal) => Promise<T>,
 ): Promise<T> {
-  if (options.inputs && !record.run) {
-    throw new VioError('failed', `${briefId(record.id)} has no inputs.`, { hint: 'Only `vio run` keeps those.' });
+  const attachment = attachmentOf(options);
+  if (attachment && !record.run) {
+    throw new VioError('failed', `${briefId(record.id)} has no ${attachment}.`, {
+      hint: 'Only `vio run` keeps those.',
+    });
   }
-  const attachment = options.inputs ? 'inputs' : undefined;
   const names = narrowed(project, record, options);
   if (!options.code) {
     const chosen = await chooseEntries(project, store, record, names, attachment);

@@ -147,7 +147,10 @@ export class Refs {
     }
     const where = LATEST.test(ref) ? `in ${this.store.address} yet` : `of the commit ${ref}`;
     throw new VioError('missing', `There is no snapshot ${where}.`, {
-      hint: this.records.ids.length > 0 ? '`vio log --all` lists what there is.' : 'Make one with `vio commit`.',
+      hint:
+        this.records.ids.length > 0
+          ? '`vio log --all` lists what there is.'
+          : 'Make one with `vio commit`, or with `vio run -- COMMAND`.',
     });
   }
 

@@ -12,6 +12,9 @@ import { readEntries } from '../store/read/pages';
 import type { Store } from '../store/store';
 import { kindOf } from '../values/names';
 
+/** The date and time that a logging library puts in front of a line, as in `[2025-03-31 12:00:01,123] started`. */
+const LEADING_TIME = /^\[?(\d{4}[-/]\d\d[-/]\d\d[ T])?\d\d:\d\d:\d\d([.,]\d+)?(?=.*[a-z]{2})/gim;
+
 export interface Difference {
   path: string;
   status: string;
@@ -47,7 +50,7 @@ export async function differences(
     const isExcused =
       change.status === 'removed'
         ? doubtful.includes(change.before!) || isRedirect(change.before!)
-        : change.status === 'modified' && (await differsOnlyInPlace(store, change, renamings));
+        : change.status === 'modified' && (await differsOnlyInPlaceOrTime(store, change, renamings));
     if (!isExcused) real.push(change);
   }
   const found: Difference[] = [];
@@ -57,8 +60,8 @@ export async function differences(
   return found;
 }
 
-/** A file such as `args.json`, or a link such as `latest`, may name the folder that its run took place in. */
-async function differsOnlyInPlace(
+/** A file such as `args.json`, or a link such as `latest`, may name its run's folder, and a log may date its lines. */
+async function differsOnlyInPlaceOrTime(
   store: Store,
   { before, after }: Change,
   renamings: [Path, Path][],
@@ -74,5 +77,6 @@ async function differsOnlyInPlace(
   // A short name such as `2` would also match numbers that have nothing to do with the folder.
   const telling = renamings.filter(([from]) => from.length >= 6 || after!.type === 'symlink');
   const renamed = telling.reduce((text, [from, to]) => text.replaceAll(from, () => to), await textOf(after!));
-  return renamed === (await textOf(before!));
+  const comparable = (text: string) => (kindOf(after!.path)?.trust === 'log' ? text.replace(LEADING_TIME, '') : text);
+  return comparable(renamed) === comparable(await textOf(before!));
 }

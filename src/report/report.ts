@@ -63,7 +63,7 @@ export async function buildReport(runs: ReportRun[], { title, groupBy = [], warn
       id: snapshot.id,
       label: runs[at]!.label,
       time: snapshot.time,
-      message: snapshot.message,
+      message: snapshot.message || (snapshot.run?.command.join(' ') ?? ''),
       tags: snapshot.tags,
       exitCode: snapshot.run?.exitCode,
       uncounted: whyNotCounted(snapshot),

@@ -28,6 +28,7 @@ test('commit saves untracked and gitignored files, and prints the record', () =>
     scope: '',
     branch: 'main',
     dirty: false,
+    codeSaved: true,
     files: 2,
     bytes: 10,
     tags: [],

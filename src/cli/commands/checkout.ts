@@ -10,12 +10,13 @@ import { planLines, problemLines } from '../reports';
 import { abridged, escaped } from '../style';
 
 export default defineCommand({
-  usage: 'REF [--inputs] [--code] [--to DIR] [-- PATH...]',
+  usage: 'REF [--inputs|--outputs] [--code] [--to DIR] [-- PATH...]',
   summary: 'Restore the files of a snapshot',
   flags: {
     to: { type: 'text', help: 'Restore into this folder' },
     code: { type: 'switch', help: 'With --to: the code that ran too, uncommitted changes included' },
     inputs: { type: 'switch', help: 'The files as a run found them' },
+    outputs: { type: 'switch', help: 'Only the files that a run wrote' },
     clean: { type: 'switch', help: 'Remove untracked files that the snapshot lacks' },
     force: { type: 'switch', alias: 'f', help: 'Save what would be lost in a snapshot, and go on' },
     ...DRY_RUN,

@@ -60,6 +60,7 @@ export default defineCommand({
       terminal.say(`Keeping ${line}`);
     const held = flags.keepBest === undefined ? [] : await heldFolderLines(refs, ids);
     if (flags.dryRun) {
+      if (ids.length === 0) terminal.say('Nothing would be removed.');
       await terminal.result({ removed: ids, spared }, () => lines.map((line) => `Would remove ${line}`));
       for (const line of held) terminal.say(line);
       return;

@@ -117,8 +117,8 @@ async function restore(
   for (const source of now.abandoned) discard(source);
   const { written, removed, failed, statRows } = await applyPlan(store, worktree, plan, local);
   now.remember(withUpdates(now.entries, plan.hashed), statRows);
-  // A run's inputs are not its snapshot, so the worktree's current snapshot stays what it was.
-  const isComplete = !options.inputs && failed.every(({ reason }) => reason === NO_SYMLINKS);
+  // A run's inputs or outputs are not its snapshot, so the worktree's current snapshot stays what it was.
+  const isComplete = !options.inputs && !options.outputs && failed.every(({ reason }) => reason === NO_SYMLINKS);
   if (isComplete && selection) {
     const matched = selection.hasGlobs ? wanted.filter(({ type }) => type !== 'dir').map(({ path }) => path) : [];
     noteRestored(project, worktree, scope, record.id, [...selection.paths, ...matched]);
