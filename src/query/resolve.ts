@@ -113,11 +113,23 @@ function endingMatches(name: string, known: string[]): string[] {
   return asTyped.length > 0 ? asTyped : matches(plainSpelling);
 }
 
+/** Keys of which the name leaves out parts in the middle: `metrics.sort.stats.mean` for `sort.mean`. */
+function shortenedMatches(name: string, known: string[]): string[] {
+  const cut = name.lastIndexOf('.');
+  const [start, ending] = [name.slice(0, cut), name.slice(cut)];
+  if (cut < 0 || prefixOf(name) === `${start}.`) return [];
+  const prefix = prefixOf(start);
+  const hasStart = (key: string) =>
+    [...'./:'].some((separator) => key.includes(`${separator}${start.slice(prefix.length)}.`));
+  return known.filter((key) => key.startsWith(prefix) && key.endsWith(ending) && hasStart(key));
+}
+
 /** The one key that ends in the name. A run's own keys are tried before long ones. */
 function onlyEnding(snapshots: Snapshot[], name: string, known: string[]): string {
   const own = ownValueKeys(snapshots.filter((snapshot) => !isOfFirstRelease(snapshot)));
   const ownEndings = endingMatches(name, own);
-  const candidates = ownEndings.length > 0 ? ownEndings : endingMatches(name, known);
+  const endings = ownEndings.length > 0 ? ownEndings : endingMatches(name, known);
+  const candidates = endings.length > 0 ? endings : shortenedMatches(name, own);
   if (candidates.length === 1) return candidates[0]!;
   if (candidates.length > 1) {
     const more = candidates.length - MOST_CANDIDATES;

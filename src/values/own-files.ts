@@ -1,18 +1,8 @@
-import { below, isWithin, joinPaths, nameOf, parentOf } from '../base/paths';
-import { MLFLOW_FILE } from './names';
-import { afterRunName, hasRunName, homeOf, runFolderOf } from './run-folder';
+import { isWithin, parentOf } from '../base/paths';
+import { latestCheckpoints, withinLimit } from './file-limits';
+import { prefixesOf } from './prefixes';
+import { hasRunName, homeOf, runFolderOf, type Whereabouts } from './run-folder';
 import { inPrecedence, type ReadFile, readFiles, type ValueFile } from './value-file';
-
-/** Where a run took place. All folders count from the top of the worktree. */
-export interface Whereabouts {
-  scope: string;
-  /** The current folder. */
-  current: string;
-  /** The run folder of the parent snapshot. */
-  previous?: string;
-  /** The run folder, where it is known already. */
-  runFolder?: string;
-}
 
 export interface OwnFile extends ReadFile {
   /** The folder in front of its keys. */
@@ -21,9 +11,17 @@ export interface OwnFile extends ReadFile {
   isSetting: boolean;
 }
 
-const MOST_FILES = { named: 100, usual: 100, shape: 30, log: 5 };
-const MOST_MLFLOW_FILES = 1000;
 const SETTINGS_FOLDER = /(^|\/)(conf|configs?|cfg|settings)$/i;
+
+/** The value files that a run wrote, by how they were found. */
+interface WrittenFiles {
+  /** By a telling name, or because the user named them. */
+  known: ReadFile[];
+  /** By their shape alone. */
+  guessed: ReadFile[];
+  /** Read only if nothing else gave metrics. */
+  logs: ReadFile[];
+}
 
 /** Reads the files that hold a run's own values, and finds its run folder: undefined if it made no value file. */
 export async function readOwnFiles(
@@ -31,42 +29,60 @@ export async function readOwnFiles(
   where: Whereabouts,
   hasPrinted: boolean,
   warn: (text: string) => void,
-) {
-  const changed = latestCheckpoints(all.filter(({ change }) => change === 'added' || change === 'modified'));
-  const read = async (...trusts: ValueFile['trust'][]) =>
-    readFiles(
-      trusts.flatMap((trust) =>
-        withinLimit(
-          changed.filter((file) => file.trust === trust),
-          warn,
-        ),
-      ),
-    );
-  const gives = (file: ReadFile) => file.role === 'metrics' && !file.reading.isEmpty;
-
-  // Files that are found by their shape alone must not move the run folder away from those with a telling name.
-  const known = await read('named', 'usual');
-  const guessed = (await read('shape')).filter(gives);
-  const anchors = known.some(gives) ? known.filter(gives) : guessed;
-  const logs = anchors.length > 0 || hasPrinted ? [] : (await read('log')).filter(gives);
-  const madeParams = known.filter((file) => file.role === 'params' && !file.reading.isEmpty && isMade(file, where));
-  const paths = (files: ReadFile[]) => files.map(({ path }) => path);
-  const found =
-    runFolderOf(paths(anchors), paths(madeParams), where.scope) ?? runFolderOf(paths(logs), [], where.scope);
-  const runFolder = isPartOfPrevious(anchors, all, where) ? where.previous : (found ?? where.runFolder);
-
+): Promise<{ runFolder: string | undefined; files: OwnFile[] }> {
+  const written = await readWritten(all, hasPrinted, warn);
+  const runFolder = findRunFolder(written, all, where);
   const folder = runFolder ?? where.scope;
   const isInside = ({ content }: ValueFile) => runFolder !== undefined && isWithin(content.path, runFolder);
+
+  const isNearby = (file: ReadFile) =>
+    isInside(file) || hasRunName(homeOf(file.path)) || homeOf(file.path) === where.current;
   const unchanged = all.filter(({ change }) => change === 'none' || change === 'touched');
-  const rewritten = unchanged.filter((file) => file.change === 'touched' && file.trust !== 'log' && isInside(file));
-  const settings = unchanged.filter((file) => !rewritten.includes(file) && isSettingOf(file, folder, where));
-  const files = [
-    ...known,
-    ...guessed.filter((file) => isInside(file) || hasRunName(homeOf(file.path)) || homeOf(file.path) === where.current),
-    ...logs,
-    ...(await readFiles([...withinLimit(rewritten), ...withinLimit(settings)])),
-  ];
-  return { runFolder, files: withPrefixes(inPrecedence(files), folder, where) };
+  const isRewritten = (file: ValueFile) => file.change === 'touched' && file.trust !== 'log' && isInside(file);
+  const settings = unchanged.filter((file) => !isRewritten(file) && isSettingOf(file, folder, where));
+  const files = inPrecedence([
+    ...written.known,
+    ...written.guessed.filter(isNearby),
+    ...written.logs,
+    ...(await readFiles([...withinLimit(unchanged.filter(isRewritten)), ...withinLimit(settings)])),
+  ]);
+
+  const prefixes = prefixesOf(files, folder, where);
+  const isSetting = (file: ReadFile) => file.role === 'params' && isInput(file, folder, where);
+  return {
+    runFolder,
+    files: files.map((file, at) => ({ ...file, prefix: prefixes[at]!, isSetting: isSetting(file) })),
+  };
+}
+
+async function readWritten(all: ValueFile[], hasPrinted: boolean, warn: (text: string) => void): Promise<WrittenFiles> {
+  const changed = latestCheckpoints(all.filter(({ change }) => change === 'added' || change === 'modified'));
+  const chosen = (trust: ValueFile['trust']) => {
+    const files = changed.filter((file) => file.trust === trust);
+    return withinLimit(files, warn);
+  };
+  const known = await readFiles([...chosen('named'), ...chosen('usual')]);
+  const guessed = (await readFiles(chosen('shape'))).filter(givesMetrics);
+  const hasMetrics = hasPrinted || known.some(givesMetrics) || guessed.length > 0;
+  const logs = hasMetrics ? [] : (await readFiles(chosen('log'))).filter(givesMetrics);
+  return { known, guessed, logs };
+}
+
+function givesMetrics({ role, reading }: ReadFile): boolean {
+  return role === 'metrics' && !reading.isEmpty;
+}
+
+function findRunFolder({ known, guessed, logs }: WrittenFiles, all: ValueFile[], where: Whereabouts) {
+  // Files that are found by their shape alone must not move the run folder away from those with a telling name.
+  const anchors = known.some(givesMetrics) ? known.filter(givesMetrics) : guessed;
+  if (isPartOfPrevious(anchors, all, where)) return where.previous;
+  const madeParams = known.filter((file) => file.role === 'params' && !file.reading.isEmpty && isMade(file, where));
+  const paths = (files: ReadFile[]) => files.map(({ path }) => path);
+  return (
+    runFolderOf(paths(anchors), paths(madeParams), where.scope) ??
+    runFolderOf(paths(logs), [], where.scope) ??
+    where.runFolder
+  );
 }
 
 /** A parameter file that was edited in place is an input. So is a new one among the code or other settings. */
@@ -92,53 +108,8 @@ function isSettingOf(file: ValueFile, runFolder: string, where: Whereabouts): bo
   return (file.isChosen || SETTINGS_FOLDER.test(home)) && !isNeighbour && !hasRunName(home);
 }
 
-/** Trainers copy their state into each `checkpoint-N` folder. The copy outside them counts, or else the latest. */
-function latestCheckpoints(files: ValueFile[]): ValueFile[] {
-  const stepOf = ({ content }: ValueFile) => Number(/(^|\/)checkpoint[-_](\d+)\//.exec(content.path)?.[2] ?? Infinity);
-  const placeOf = ({ content }: ValueFile) => content.path.replace(/(?<=^|\/)checkpoint[-_]\d+\//, '');
-  const latest = new Map<string, ValueFile>();
-  for (const file of files) {
-    const other = latest.get(placeOf(file));
-    if (!other || stepOf(file) > stepOf(other)) latest.set(placeOf(file), file);
-  }
-  return [...latest.values()];
-}
-
-/** The files nearest the top, or of logs the newest. Each role has a limit of its own. */
-export function withinLimit(files: ValueFile[], warn?: (text: string) => void): ValueFile[] {
-  const isMlflow = ({ content }: ValueFile) => MLFLOW_FILE.test(content.path);
-  const others = (['metrics', 'params'] as const).flatMap((role) => {
-    const group = files.filter((file) => file.role === role && !isMlflow(file));
-    const trust = group[0]?.trust ?? 'named';
-    if (group.length > MOST_FILES[trust] && trust === 'named') {
-      const noun = role === 'metrics' ? role : 'parameters';
-      warn?.(`${group.length} files hold ${noun}; only the ${MOST_FILES[trust]} nearest the top were read.`);
-    }
-    return (trust === 'log' ? group.sort((a, b) => b.mtime - a.mtime) : inPrecedence(group)).slice(
-      0,
-      MOST_FILES[trust],
-    );
-  });
-  return [...others, ...files.filter(isMlflow).slice(0, MOST_MLFLOW_FILES)];
-}
-
-/** Keys count from the run folder. A run's name further down is dropped too, unless it tells two files apart. */
-function withPrefixes(files: ReadFile[], runFolder: string, where: Whereabouts): OwnFile[] {
-  const fullPrefix = ({ path, isArgument }: ReadFile) => {
-    const home = homeOf(path);
-    if (isArgument || isWithin(runFolder, home)) return '';
-    if (isWithin(home, runFolder)) return below(runFolder, home);
-    if (isWithin(where.current, home)) return '';
-    return isWithin(home, where.scope) ? below(where.scope, home) : home;
-  };
-  const shortName = (file: ReadFile) => joinPaths(afterRunName(fullPrefix(file)), nameOf(file.path));
-  const prefixes = new Map<string, Set<string>>();
-  for (const file of files) prefixes.set(shortName(file), new Set(prefixes.get(shortName(file))).add(fullPrefix(file)));
-  return files.map((file) => ({
-    ...file,
-    prefix: prefixes.get(shortName(file))!.size > 1 ? fullPrefix(file) : afterRunName(fullPrefix(file)),
-    isSetting:
-      file.role === 'params' &&
-      (file.change === 'none' || Boolean(file.isArgument) || !(isWithin(file.path, runFolder) || isMade(file, where))),
-  }));
+/** Whether a parameter file is something that the run started from. */
+function isInput(file: ReadFile, runFolder: string, where: Whereabouts): boolean {
+  if (file.change === 'none' || file.isArgument) return true;
+  return !isWithin(file.path, runFolder) && !isMade(file, where);
 }

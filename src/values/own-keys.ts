@@ -5,6 +5,7 @@ import type { Value } from '../snapshot/snapshot';
 import { numberOf, storedNumber } from './numbers';
 import type { OwnFile } from './own-files';
 import type { Reading, Role } from './reading';
+import { withoutTimeStamp } from './run-folder';
 import type { Series } from './series';
 import { isMainFile } from './value-file';
 import { isBookkeeping, isCounter, plainSpelling } from './vocabulary';
@@ -53,20 +54,31 @@ function claimsOf(files: OwnFile[], role: Role): Map<string, Claim[]> {
   for (const [position, file] of files.entries()) {
     const { reading, prefix } = file;
     const lasts = role === 'metrics' ? [...reading.series.values()].filter(({ key }) => !reading.metrics.has(key)) : [];
-    const claim = ([name, value]: [string, Value], isSeries: boolean) =>
-      addToGroup(claims, joinPaths(prefix, name), { file, name, value, rank: rankOf(file, role, isSeries, position) });
+    const claim = ([name, value]: [string, Value], isSeries: boolean) => {
+      const rank = role === 'params' ? rankOfParam(file, position) : rankOfMetric(file, isSeries, position);
+      addToGroup(claims, joinPaths(prefix, name), { file, name, value, rank });
+    };
     for (const entry of reading[role]) claim(entry, false);
     for (const series of lasts) claim(lastOf(series), true);
   }
   return claims;
 }
 
-/** `metrics.json` beats `results.json`, a final value beats the end of a series, and what a run wrote beats its input. */
-function rankOf(file: OwnFile, role: Role, isSeries: boolean, position: number): number {
-  if (role === 'params')
-    return (file.isArgument ? 1e6 : file.isSetting ? 2e6 : 0) + (file.role === role ? 0 : 1e5) + position;
+/** Ranks are multiples of this, plus a file's position in the order of precedence. */
+const TIER = 1_000_000;
+
+/** What a run wrote beats a file that its command names, and that beats other settings. */
+function rankOfParam(file: OwnFile, position: number): number {
+  const origin = file.isArgument ? 2 : file.isSetting ? 4 : 0;
+  const isAmongResults = file.role !== 'params';
+  return (origin + Number(isAmongResults)) * TIER + position;
+}
+
+/** `metrics.json` beats `results.json`, which beats other names. Among equals, a final value beats a series. */
+function rankOfMetric(file: OwnFile, isSeries: boolean, position: number): number {
   if (isMainFile(file.path)) return position;
-  return 1e6 + (file.trust === 'shape' ? 2 : 0) + Number(isSeries);
+  const naming = file.trust === 'shape' ? 3 : 1;
+  return (naming + Number(isSeries)) * TIER;
 }
 
 /** A file whose value differs from the winner's gives `FILE:KEY`. Where equals disagree, there is no plain key. */
@@ -79,15 +91,24 @@ function settle(claims: Map<string, Claim[]>): Keyed {
     const [best, ...others] = current.sort((a, b) => a.rank - b.rank) as [Claim, ...Claim[]];
     const isTied = others.some(({ rank, value }) => rank === best.rank && value !== best.value);
     if (!isTied || isCounter(best.name)) values.set(key, best.value);
-    for (const { file, name, value } of isCounter(best.name) ? [] : current) {
-      if (isTied || value !== best.value) values.set(joinPaths(file.prefix, `${nameOf(file.path)}:${name}`), value);
+    if (isCounter(best.name) || others.length === 0) continue;
+    const areNamesDistinct = new Set(current.map(({ file }) => lastingName(file))).size === current.length;
+    for (const { file, name, value } of current) {
+      const fileName = areNamesDistinct ? lastingName(file) : nameOf(file.path);
+      if (isTied || value !== best.value) values.set(joinPaths(file.prefix, `${fileName}:${name}`), value);
     }
   }
   return values;
 }
 
+function lastingName({ path }: OwnFile): string {
+  return withoutTimeStamp(nameOf(path));
+}
+
+/** Equal for files that follow one another in time. Those of different seeds stand side by side. */
 function seriesName({ file }: Claim): string {
-  return /\d{4}/.test(nameOf(file.path)) ? withoutNumbers(file.path) : file.path;
+  const name = nameOf(file.path);
+  return /\d{4}/.test(name) && !/seed[-_=]?\d/i.test(name) ? withoutNumbers(file.path) : file.path;
 }
 
 function addExtremes(metrics: Keyed, reading: Reading, prefix: string): void {

@@ -1,10 +1,29 @@
 import { below, commonFolder, isWithin, parentOf } from '../base/paths';
 import { MLFLOW_FILE } from './names';
 
+/** Where a run took place. All folders count from the top of the worktree. */
+export interface Whereabouts {
+  scope: string;
+  /** The current folder. */
+  current: string;
+  /** The run folder of the parent snapshot. */
+  previous?: string;
+  /** The run folder, where it is known already. */
+  runFolder?: string;
+}
+
 /** Folders that a tool makes inside a run's folder. They are no part of a key. */
 const TOOL_FOLDER = /(^|\/)(\.hydra|checkpoint[-_]\d+)(?=\/|$)|(?<=(^|\/)wandb\/[^/]+)\/files$/g;
 /** A name that is new for each run: a date, a time, a hash, a job's id or a running number. */
 const RUN_NAME = /\d{4}|\d+[-_:.]\d+[-_:.]\d+|(?=[a-f]*\d)[\da-f]{8}|^((version|run|exp|trial|job|train)[-_]?)?\d+$/i;
+
+/** A date, perhaps with a time, or the seconds since 1970, with the separator in front. */
+const TIME_STAMP = /[-_.]?(?<!\d)(?:20\d\d-?\d\d-?\d\d(?:[-_T ]?\d\d(?:[-_:.]?\d\d){0,2}(?:\.\d+)?)?|1\d{9})(?!\d)/g;
+
+/** `results_20250331-1200.json` becomes `results.json`, so that a key with a file's name is the same for every run. */
+export function withoutTimeStamp(name: string): string {
+  return name.replace(TIME_STAMP, '').replace(/^[-_]/, '') || name;
+}
 
 /** The folder that a value file speaks for. For `runs/7/.hydra/config.yaml` that is `runs/7`. */
 export function homeOf(path: string): string {

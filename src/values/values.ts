@@ -2,10 +2,11 @@ import type { Content } from '../base/content';
 import type { Snapshot, Value } from '../snapshot/snapshot';
 import { withinBudget } from './budget';
 import { paramsOf } from './command-line';
+import { withinLimit } from './file-limits';
 import { longKeys } from './long-keys';
-import { readOwnFiles, type Whereabouts, withinLimit } from './own-files';
+import { readOwnFiles } from './own-files';
 import { ownMetrics, ownParams } from './own-keys';
-import { placeIn } from './run-folder';
+import { placeIn, type Whereabouts } from './run-folder';
 import { inPrecedence, readFiles, type ValueFile } from './value-file';
 
 export type Values = Pick<Snapshot, 'metrics' | 'params' | 'runFolder' | 'ownKeys'>;

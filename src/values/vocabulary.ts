@@ -16,6 +16,8 @@ const QUALITY = words(`loss losses acc accuracy err error score f1 auc auroc pre
 const SPEED = words(
   'mean median latency throughput iops bw bandwidth ops op rps qps fps time seconds duration speedup',
 );
+/** Data sets have columns with these names too. */
+const EVERYDAY = words('score return energy top map mean median time seconds duration');
 /** These turn a measure into a setting or a detail, as in `loss_scale` and `stddev_outliers`. */
 const QUALIFIERS = words(`weight scale coef threshold fn type id unit start end min max stddev std variance confidence
   outliers samples`);
@@ -54,6 +56,12 @@ export function isQuality(name: string): boolean {
 /** Whether the name says how good or how fast something is. */
 export function isMeasure(name: string): boolean {
   return isOneOf(QUALITY, name) || isOneOf(SPEED, name);
+}
+
+/** Whether the name is that of a measure, and would be unusual for a column of a data set. */
+export function isUnmistakableMeasure(name: string): boolean {
+  const telling = wordsOf(name).filter((word) => !EVERYDAY.has(word));
+  return isMeasure(name) && telling.some((word) => QUALITY.has(word) || SPEED.has(word) || HELD_OUT.has(word));
 }
 
 function isOneOf(known: Set<string>, name: string): boolean {

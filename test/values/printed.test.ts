@@ -1,6 +1,7 @@
 import { contentOf } from '../../src/base/content';
-import { invocationOf, paramsOf } from '../../src/values/command-line';
+import { paramsOf } from '../../src/values/command-line';
 import { readCurves } from '../../src/values/curves';
+import { invocationOf } from '../../src/values/invocation';
 import { readValues } from '../../src/values/values';
 import { own, valuesOfFiles } from './support';
 

@@ -1,11 +1,10 @@
 import { relative, resolve } from 'node:path';
-import { below, fromText, isWithin, type Path, parentOf, toText } from '../../base/paths';
+import { fromText, isWithin, type Path, parentOf, toText } from '../../base/paths';
 import type { Project } from '../../project/project';
-import { invocationOf } from '../../values/command-line';
-import { jobProcesses } from '../process/processes';
+import { invocationOf } from '../../values/invocation';
 import { type Claim, Claims } from './claims';
 import { ownersOf, type WrittenFile } from './evidence';
-import { filesBeingWritten, HAS_PROC } from './open-files';
+import { SHORTEST_PAUSE_MILLISECONDS, sampleWrittenFiles } from './sampling';
 import { argumentWords, consoleWords } from './words';
 
 /** Who wrote the files that changed while a job ran. */
@@ -19,14 +18,10 @@ export interface Ownership<T> {
   later: T[];
 }
 
-/** Open files are sampled often at first, since short jobs are soon over, and less often as a job goes on. */
-const SAMPLING = { least: HAS_PROC ? 100 : 1000, most: 15_000, shareOfAge: 0.05 };
-const MOST_WRITTEN = 2000;
-
 /** One job among those that share a worktree. It publishes evidence of what it writes, and reads the others'. */
 export class Neighbourhood {
   private readonly root: Path;
-  private timer: NodeJS.Timeout | undefined;
+  private stopSampling: (() => void) | undefined;
 
   private constructor(
     private readonly project: Project,
@@ -44,8 +39,14 @@ export class Neighbourhood {
   /** Call it before the scan, so that jobs which start together know of each other's outputs. */
   static join(project: Project, command: string[], known: Pick<Claim, 'job' | 'outputs' | 'console'>): Neighbourhood {
     const claims = new Claims(project.repository.gitFolder);
-    const [script, words] = [scriptOf(command, known.outputs), argumentWords(command.slice(1))];
-    const claim = { ...known, script, words, folder: project.pathOf('.'), written: [], renewal: SAMPLING.least };
+    const claim: Claim = {
+      ...known,
+      script: scriptOf(command, known.outputs),
+      words: argumentWords(command.slice(1)),
+      folder: project.pathOf('.'),
+      written: [],
+      renewal: SHORTEST_PAUSE_MILLISECONDS,
+    };
     return new Neighbourhood(project, command, claims, claim, claims.publish(claim));
   }
 
@@ -54,8 +55,7 @@ export class Neighbourhood {
     const claims = new Claims(project.repository.gitFolder);
     const lost = { job, script: '', folder: '', outputs: [], words: [], console: '', written: [], renewal: 0 };
     const claim = claims.read(job, claims.now()) ?? { ...lost, began: lastSign, ended: lastSign };
-    const informed = { ...claim, words: [...claim.words, ...consoleWords(claim.console)] };
-    return new Neighbourhood(project, command, claims, informed, claims.timeOf(job) ?? lastSign, true);
+    return new Neighbourhood(project, command, claims, withConsoleWords(claim), claims.timeOf(job) ?? lastSign, true);
   }
 
   /** When the command started, by the disk's clock. */
@@ -74,10 +74,11 @@ export class Neighbourhood {
   othersOutputs(): Path[] {
     const { outputs, script } = this.claim;
     const isBesideOwn = (output: Path) => outputs.some((own) => parentOf(own) === parentOf(output));
-    const isLeftOut = (claim: Claim, output: Path) =>
-      outputs.length > 0
-        ? (claim.ended ?? Infinity) >= this.lastSign || (claim.script === script && isBesideOwn(output))
-        : !claim.ended;
+    const isLeftOut = (claim: Claim, output: Path) => {
+      if (claim.ended === undefined) return true;
+      if (outputs.length === 0) return false;
+      return claim.ended >= this.lastSign || (claim.script === script && isBesideOwn(output));
+    };
     return this.claims
       .others(this.claim)
       .flatMap((claim) => claim.outputs.filter((output) => isLeftOut(claim, output)))
@@ -87,8 +88,9 @@ export class Neighbourhood {
   /** Whether the command line has this path in it. */
   names(path: Path): boolean {
     const name = relative(this.project.folder, resolve(this.project.repository.root, toText(path)));
-    const pattern = new RegExp(`(^|[^\\w.-])${name.replace(/[^\w/]/g, '\\$&')}($|[^\\w.=-])`);
-    return this.command.slice(1).some((word) => pattern.test(word));
+    const escaped = name.replace(/[^\w/]/g, '\\$&');
+    const asWholeName = new RegExp(`(^|[^\\w.-])${escaped}($|[^\\w.=-])`);
+    return this.command.slice(1).some((word) => asWholeName.test(word));
   }
 
   /** The command is about to start. */
@@ -99,26 +101,17 @@ export class Neighbourhood {
 
   /** Samples the files that the job's processes have open, until `end`. */
   watch(pid: number, mark: string): void {
-    const began = performance.now();
-    const sample = async () => {
-      const open = await filesBeingWritten(jobProcesses(pid, mark).map((process) => process.pid));
-      if (this.claim.ended) return;
-      const inside = open.filter((path) => isWithin(path, this.root)).map((path) => below(this.root, path));
-      const written = [...new Set([...this.claim.written, ...inside])].slice(-MOST_WRITTEN);
-      const renewal = Math.min(SAMPLING.most, SAMPLING.least + (performance.now() - began) * SAMPLING.shareOfAge);
+    this.stopSampling = sampleWrittenFiles({ pid, mark }, this.root, (written, renewal) => {
       this.claim = { ...this.claim, written, renewal };
       this.claims.publish(this.claim);
-      this.timer = setTimeout(sample, renewal).unref();
-    };
-    this.timer = setTimeout(sample, SAMPLING.least / 2).unref();
+    });
   }
 
   /** The command has ended. Safe to repeat. */
   end(): void {
-    clearTimeout(this.timer);
+    this.stopSampling?.();
     if (this.claim.ended) return;
-    const words = [...this.claim.words, ...consoleWords(this.claim.console)];
-    this.claim = { ...this.claim, words, ended: this.claims.now() };
+    this.claim = { ...withConsoleWords(this.claim), ended: this.claims.now() };
     this.claims.publish(this.claim);
     this.claims.tidy(this.claim, (path) => this.project.isOnDisk(path));
   }
@@ -130,9 +123,7 @@ export class Neighbourhood {
     const [files, later] = [all.filter(isInTime), all.filter((file) => !isInTime(file))];
     const others = this.claims.others(this.claim).filter((claim) => this.overlaps(claim));
     if (others.length === 0) return { own: files, doubtful: [], unfinished: [], later };
-    const informed = others.map((claim) =>
-      claim.ended ? claim : { ...claim, words: [...claim.words, ...consoleWords(claim.console)] },
-    );
+    const informed = others.map((claim) => (claim.ended ? claim : withConsoleWords(claim)));
     // A neighbour that started earlier made its folder before this job looked.
     const mayBeNew = (path: Path) => isNewFolder(path) || path.includes('/');
     const owners = ownersOf(files, [this.claim, ...informed], this.root, mayBeNew);
@@ -147,6 +138,10 @@ export class Neighbourhood {
   private overlaps({ began = Infinity, ended = Infinity }: Claim): boolean {
     return ended >= this.began && began < Infinity && began <= (this.claim.ended ?? Infinity);
   }
+}
+
+function withConsoleWords(claim: Claim): Claim {
+  return { ...claim, words: [...claim.words, ...consoleWords(claim.console)] };
 }
 
 /** Code after `-c` differs between the jobs of a sweep in its numbers and outputs. */

@@ -11,8 +11,10 @@ const ESCAPES = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)?|[@-
 /** A progress bar draws its next frame after a carriage return or backspaces. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: backspace is meant.
 const LINE_END = /[\n\r\x08]+/;
+/** Python quotes a line of source, such as `loss = 0`, below each frame of a traceback and below a warning. */
+const QUOTED_SOURCE = /(?:File "[^"\n]{1,500}", line \d+|\.py:\d+: \w*Warning: )[^\n]{0,2000}\n {2}(?!File ").*/g;
 /** Text without any of this has no metrics, and is passed over at little cost. */
-const PROMISING = /[=:] *['"]?(?:[-+.\d]|nan|inf|tensor|np\.|array)| \d*\.\d|epoch|step|Namespace\(|\/op/i;
+const PROMISING = /[=:] *['"]?(?:[-+.\d]|nan|inf|tensor|np\.|array)| -?\d*\.\d|epoch|step|Namespace\(|\/op/i;
 
 /** Whole lines of a log, without colours. */
 export interface Block {
@@ -46,7 +48,7 @@ export async function* linesOf(
     const cut = Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1;
     const whole = text.slice(unfinished === null ? text.search(LINE_END) + 1 : 0, cut).replace(ESCAPES, '');
     if (cut > 0 || unfinished !== null) unfinished = text.slice(cut, cut + LONGEST_LINE + 1);
-    const lines = PROMISING.test(whole) ? whole.split(LINE_END) : [];
+    const lines = PROMISING.test(whole) ? whole.replace(QUOTED_SOURCE, '').split(LINE_END) : [];
     yield { lines: lines.filter((line) => line.length <= LONGEST_LINE && PROMISING.test(line)), end };
   }
 }

@@ -1,9 +1,10 @@
+import { KiB } from '../../base/limits';
 import { formatOf } from '../formats';
 import { MLFLOW_FILE, TENSORBOARD_FILE } from '../names';
 import { numberOf } from '../numbers';
 import { GO_BENCHMARK } from '../printed/go-benchmarks';
 import { NotValuesError, type Reader, type Reading, type ReadRequest } from '../reading';
-import { isMeasure, isQuality } from '../vocabulary';
+import { isMeasure, isQuality, isUnmistakableMeasure } from '../vocabulary';
 import { readConsole } from './console';
 import { readJson } from './json';
 import { readJsonLines } from './json-lines';
@@ -19,6 +20,11 @@ interface Clues extends ReadRequest {
   /** The first lines that are neither blank nor comments. They are read only where the name does not tell. */
   lines: string[];
 }
+
+const DATA_FOLDER = /(^|\/)(data|datasets?)\//i;
+const OPENING_BYTES = 16 * KiB;
+/** A file this short may hold just one number, whatever its extension. */
+const LONE_NUMBER_BYTES = 40;
 
 const hasFormat = (format: string) => (clues: Clues) => formatOf(clues.path) === format;
 const isPlainText = (path: string) => !formatOf(path) || /\.txt$/i.test(path);
@@ -44,23 +50,31 @@ const READERS: [matches: (clues: Clues) => boolean, read: Reader][] = [
 /** The values of one file. Throws the cause if there is nothing to read. */
 export async function readFile(request: ReadRequest): Promise<Reading> {
   const { path, size } = request.content;
-  const clues = { ...request, path, lines: isPlainText(path) || size < 40 ? await openingLines(request) : [] };
+  const clues = {
+    ...request,
+    path,
+    lines: isPlainText(path) || size < LONE_NUMBER_BYTES ? await openingLines(request) : [],
+  };
   const reading = await READERS.find(([matches]) => matches(clues))![1](request);
-  if (request.trust === 'shape' && !looksLikeResults(reading)) throw new NotValuesError('it names no measure');
+  if (request.trust === 'shape' && !looksLikeResults(reading, path)) throw new NotValuesError('it names no measure');
   return reading;
 }
 
-/** A time or a mean is common in data too, so it counts only as a property of something, as in `NAME.mean`. */
-function looksLikeResults({ metrics, series }: Reading): boolean {
+/**
+ * A time or a mean is common in data too, so it counts only as a property of something, as in `NAME.mean`. In a folder
+ * for data, a score or a return does not count either.
+ */
+function looksLikeResults({ metrics, series }: Reading, path: string): boolean {
   const numeric = [...metrics].filter(([, value]) => numberOf(value) !== undefined).map(([key]) => key);
   return [...numeric, ...series.keys()].some((key) => {
     const name = key.slice(key.lastIndexOf('.') + 1);
-    return isQuality(name) || (isMeasure(name) && (name !== key || /latency|throughput/i.test(name)));
+    if (isQuality(name)) return !DATA_FOLDER.test(path) || isUnmistakableMeasure(name);
+    return isMeasure(name) && (name !== key || /latency|throughput/i.test(name));
   });
 }
 
 async function openingLines({ content }: ReadRequest): Promise<string[]> {
-  const opening = (await content.read(0, Math.min(content.size, 1 << 14))).toString('latin1');
+  const opening = (await content.read(0, Math.min(content.size, OPENING_BYTES))).toString('latin1');
   return opening
     .replaceAll('\0', '')
     .replace(/^[\xef\xbb\xbf\xfe\xff]+/, '')

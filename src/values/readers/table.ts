@@ -4,7 +4,7 @@ import { cellReader } from '../parse/cells';
 import { parseTable, type Table } from '../parse/table';
 import { NotValuesError, type Reader, Reading } from '../reading';
 import { readRows } from '../shapes/read-rows';
-import type { Row } from '../shapes/rows';
+import { isUnnamed, type Row } from '../shapes/rows';
 import { rowsText } from './text';
 
 const MOST_PAIRS = 100;
@@ -35,7 +35,8 @@ export const readTable: Reader = async (request) => {
     return reading;
   }
   const place = { prefix: '', isList: false, earlier: rows.length - (appendedLines ?? rows.length) };
-  if (readRows(rows, place, request, reading) === 'steps') {
+  const shape = readRows(rows, place, request, reading);
+  if (shape === 'steps' || shape === 'folds') {
     reading.former = [...lastValues(rows)].map(([key, value]) => ({ key, value, depth: 0 }));
   }
   return reading;
@@ -54,5 +55,5 @@ function lastValues(rows: Row[]): Map<string, Value> {
   for (const row of rows) {
     for (const [column, value] of row) if (value !== null || !last.has(column)) last.set(column, value);
   }
-  return new Map([...last].filter(([column]) => !/^column \d+$/.test(column)));
+  return new Map([...last].filter(([column]) => !isUnnamed(column)));
 }

@@ -3,7 +3,9 @@ import { baseName } from '../formats';
 import { printedNumberOf } from '../numbers';
 import { isMapping } from '../parse/documents';
 import { joinKey, NotValuesError, Reading, type ReadRequest } from '../reading';
+import { withoutTimeStamp } from '../run-folder';
 import { counterAmong } from '../vocabulary';
+import { numberedRows } from './numbered';
 import { readRows } from './read-rows';
 import type { Row } from './rows';
 import { isSetting, setValue } from './settings';
@@ -17,8 +19,12 @@ const SAMPLES = /^(times|(raw_?)?data|samples|exit_codes|.*(pred|label|target|em
 /** Such a name says nothing about what a list holds, so it is no part of the keys. */
 const PLAIN_LIST =
   /^((log_|train_)?history|logs?|steps|epochs|records|rows|results|metrics|benchmarks|jobs|runs|data|files|groups|suites|folds)$/i;
+const EXTENSION = /(?<=.)\.[^.]*$/;
 const MOST_MEMBERS = 300;
 const MOST_DEPTH = 32;
+const MOST_ROW_DEPTH = 6;
+/** A list of texts up to this length is one value. */
+const LONGEST_LIST_VALUE = 16;
 const MOST_VISITS = 50_000;
 
 /** The values of a parsed JSON, YAML or TOML document. `earlier` is how many items of a list an earlier run wrote. */
@@ -35,12 +41,14 @@ export function readTree(document: unknown, request: ReadRequest, lines?: { earl
     if (role === 'params') return withParams(reading, formerLeaves());
     const place = { prefix: '', isList: !lines, earlier: lines?.earlier };
     const shape = readRows(document.map(rowOf), place, request, reading);
-    if (shape === 'steps' && request.trust === 'named') reading.former = formerLeaves();
+    if ((shape === 'steps' || shape === 'folds') && request.trust === 'named') reading.former = formerLeaves();
     return reading;
   }
   // A lone number or a list of numbers is named after its file.
-  const tree = isMapping(document) ? document : { [baseName(content.path).replace(/(?<=.)\.[^.]*$/, '')]: document };
-  if (request.trust === 'named') reading.former = flattened(tree);
+  const stem = baseName(content.path).replace(EXTENSION, '');
+  const under = (name: string) => (isMapping(document) ? document : { [name]: document });
+  const tree = under(withoutTimeStamp(stem));
+  if (request.trust === 'named') reading.former = flattened(under(stem));
   if (role === 'params') return withParams(reading, flattened(unwrapped(tree)));
   new TreeWalk(request, reading).mapping('', withoutWandb(tree), 0);
   return reading;
@@ -71,7 +79,8 @@ function rowOf(item: Mapping): Row {
   const visit = (prefix: string, node: Mapping, depth: number) => {
     for (const [name, child] of Object.entries(node)) {
       if (isScalar(child)) row.set(joinKey(prefix, name), scalarOf(child));
-      else if (isMapping(child) && depth < 6 && row.size < MOST_VISITS) visit(joinKey(prefix, name), child, depth + 1);
+      else if (isMapping(child) && depth < MOST_ROW_DEPTH && row.size < MOST_VISITS)
+        visit(joinKey(prefix, name), child, depth + 1);
     }
   };
   visit('', item, 0);
@@ -87,6 +96,11 @@ class TreeWalk {
   ) {}
 
   mapping(prefix: string, node: Mapping, depth: number): void {
+    const numbered = numberedRows(node, prefix, this.request.content.path);
+    if (numbered) {
+      readRows(numbered.rows.map(rowOf), { prefix: numbered.prefix, isList: true }, this.request, this.reading);
+      return;
+    }
     const names = Object.keys(node);
     if (names.length > MOST_MEMBERS && this.request.trust !== 'named') return;
     const counter = counterAmong(names.filter((name) => numbersIn(node[name])));
@@ -119,7 +133,7 @@ class TreeWalk {
       const place = { prefix: PLAIN_LIST.test(name) ? prefix : key, isList: true };
       if (readRows(items.map(rowOf), place, this.request, this.reading) !== 'data')
         this.innerLists(place.prefix, items);
-    } else if (items.every(isScalar) && items.length <= 16) {
+    } else if (items.every(isScalar) && items.length <= LONGEST_LIST_VALUE) {
       setValue(this.reading, key, JSON.stringify(items.map(scalarOf)));
     }
   }
