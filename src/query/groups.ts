@@ -67,6 +67,8 @@ export function sortGroups(groups: RunGroup[], by: Column[], column: Column, des
   return sortByValue(groups, read, descending);
 }
 
+const SEED = /seed|random_state|fold|trial|repeat/i;
+
 /** The settings other than seeds that differ within a group. Its spread is then more than noise. */
 export function mixedSettings(groups: RunGroup[], by: Column[]): string[] {
   const keys = groups.flatMap(({ runs }) => (runs.length > 1 ? differingSettings(runs) : []));
@@ -74,7 +76,12 @@ export function mixedSettings(groups: RunGroup[], by: Column[]): string[] {
     const holders = runs.filter((run) => read(run) !== undefined);
     return combinationsOf(holders, (run) => [read(run) ?? null]).length > 1;
   };
+  const runs = groups.flatMap((group) => group.runs);
+  const seeds = [...new Set(keys)].filter((key) => SEED.test(key));
+  // `-s 1` and the `seed=1` that the script prints for it are one setting.
+  const isSeed = (key: string) =>
+    seeds.some((seed) => runs.every((run) => columnAt(seed).read(run) === columnAt(key).read(run)));
   return [...new Set(keys)]
-    .filter((key) => !/seed|random_state|fold|trial|repeat/i.test(key) && !by.some((column) => column.key === key))
+    .filter((key) => !isSeed(key) && !by.some((column) => column.key === key))
     .filter((key) => groups.some((group) => isMixedIn(group, columnAt(key))));
 }

@@ -139,7 +139,9 @@ function onlyEnding(snapshots: Snapshot[], name: string, known: string[]): strin
     });
   }
   const spellings = new Map(known.map((key) => [prefixOf(name) ? key : key.slice(prefixOf(key).length), key]));
+  const containing = [...spellings.keys()].filter((key) => plainSpelling(key).includes(plainSpelling(name)));
+  const suggestion = nearest(name, containing.length > 0 ? containing : [...spellings.keys()])!;
   throw new VioError('usage', `No snapshot has the key "${name}".`, {
-    hint: `Did you mean ${spellings.get(nearest(name, [...spellings.keys()])!)}?`,
+    hint: `Did you mean ${spellings.get(suggestion)}?`,
   });
 }

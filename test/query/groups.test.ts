@@ -107,3 +107,9 @@ test('says when more than the seed differs within a group', async () => {
   expect((await grouped(runs)).stderr).toContain('also differ in width,');
   expect((await grouped(runs, { groupBy: ['lr,width'] })).stderr).toBe('');
 });
+
+test('a setting that always equals the seed is the seed', async () => {
+  const withFlag = (of) => STUDY.map((run) => ({ ...run, params: { ...run.params, s: of(run.params.seed) } }));
+  expect((await grouped(withFlag((seed) => seed))).stderr).not.toContain('also differ');
+  expect((await grouped(withFlag((seed) => seed + 1))).stderr).toContain('also differ in s');
+});

@@ -6,6 +6,8 @@ const metrics = {
   'resort.stats.mean': 2,
   'org.Maps.get.primaryMetric.score': 3,
   'disk.read.iops': 4,
+  test_rmse: 6,
+  s: 7,
   'disk.write.iops': 5,
 };
 const snapshots = [{ ...snapshotAt(0, { metrics }), runFolder: '' }];
@@ -16,6 +18,12 @@ test.each([
   ['get.score', 'metrics.org.Maps.get.primaryMetric.score'],
 ])('%s finds %s', (name, key) => {
   expect(resolveColumn(snapshots, name).key).toBe(key);
+});
+
+test('a key that contains an unknown name is suggested before a shorter one', () => {
+  expect(() => resolveColumn(snapshots, 'rmse')).toThrow(
+    expect.objectContaining({ hint: 'Did you mean metrics.test_rmse?' }),
+  );
 });
 
 test.each([

@@ -42,7 +42,7 @@ test('an unchanged script goes through run, log, diff, rerun and report', () => 
 
   const page = join(scratch(), 'report.html');
   repo.ok('report', '-o', page);
-  expect(fs.readFileSync(page, 'utf8').match(/"path":"history.csv"/g)).toHaveLength(3);
+  expect(fs.readFileSync(page, 'utf8').match(/"yName":"val_acc"[^}]*"source":"history.csv"/g)).toHaveLength(3);
   repo.ok('rerun', 'latest', '--check');
 });
 

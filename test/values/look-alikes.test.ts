@@ -7,6 +7,10 @@ const lines = (length, line) => `${Array.from({ length }, (_, at) => line(at)).j
 test.each([
   ["[100]\ttraining's auc: 0.99\tvalid_1's auc: 0.85", { training_auc: 0.99, valid_1_auc: 0.85 }],
   ['Epoch: [0][10/50]\tLoss 6.9 (7.0)\nTest: [0/19]\tLoss 5.1 (5.2)', { epoch: 0, Loss: 6.9, test_loss: 5.1 }],
+  [
+    'size: 654741 bytes\nElapsed time: 1.5 seconds\nR^2 = 0.997',
+    { size_bytes: 654741, elapsed_time_seconds: 1.5, 'R^2': 0.997 },
+  ],
   ['Val: loss=0.5 | Train: loss=0.3', { val_loss: 0.5, loss: 0.3 }],
   ["{'split': 'train', 'loss': 0.3}\n{'split': 'val', 'loss': 0.5}", { train_loss: 0.3, val_loss: 0.5 }],
   ['Accuracy on the test set: 0.9\nAccuracy (train): 1.0', { test_accuracy: 0.9, train_accuracy: 1 }],

@@ -14,6 +14,7 @@ import { recoverRuns } from '../../job/journal/recover';
 import type { RunPlan } from '../../job/journal/state';
 import { Outputs } from '../../job/outputs';
 import { Neighbourhood } from '../../job/ownership/neighbourhood';
+import { outsideSiblingRuns } from '../../job/ownership/siblings';
 import type { EndedJob } from '../../job/save-run';
 import { freezeSettings } from '../../job/settings';
 import { noteSetup } from '../../job/system/system';
@@ -200,7 +201,7 @@ function warnOfChanges({ project, changes }: EndedJob, outputs: Outputs): void {
       `${toText(path)} changed during the run, and its parameters are recorded as they were at the start. If the command writes it, delete it once before the next run.`,
     );
   }
-  const [first, ...rest] = changes.doubtful;
+  const [first, ...rest] = outsideSiblingRuns(changes.doubtful, changes.own);
   if (!first) return;
   const files = toText(first.path) + (rest.length > 0 ? ` and ${count(rest.length, 'more file')}` : '');
   warn(

@@ -18,7 +18,7 @@ const QUALIFIER =
 /** Measures whose name alone does not say what was measured, as in "mean squared error". */
 const GENERAL_MEASURE = /^(error|score|reward|return|time)$/i;
 const SMALL_WORD = /^(the|an?|is|are|was|of|at|to|on|in|for|with|from|by|and|has)$/i;
-const VERB = /^((?!squared|weighted|balanced|adjusted)\w{3,}ed|using|found|loading|saving)$/i;
+const VERB = /^((?!squared|weighted|balanced|adjusted|elapsed)\w{3,}ed|using|found|loading|saving)$/i;
 const NO_METRIC = [
   /^(eta|elapsed|took|remaining|date|timestamp)$/i,
   /^(line|errno|status|rank|device|cuda|gpu|host|localhost|python)$/i,

@@ -29,7 +29,7 @@ const SEPARATOR = String.raw`['"]? {0,60}[:=] *['"]?| {1,60}[|│┃] +|:? +\[?`
 const WRAPPER = String.raw`(?:(?:np|tf)\.)?(?:tensor|array|float\d*|int\d*)\(\[*`;
 const WITH_THOUSANDS = String.raw`[1-9]\d{0,2}(?:,\d{3})+(?![\d.]*,\d)`;
 const NUMBER = String.raw`[-+]?(?:${WITH_THOUSANDS}|\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|[-+]?inf(?:inity)?`;
-const UNIT = String.raw`%|[nuµm]?s|secs?|seconds|min|[kmgt]i?b(?:\/s)?|db|hz|fps|[a-z]{1,10}\/(?:s|sec|op|it)`;
+const UNIT = String.raw`%|[nuµm]?s|secs?|seconds|min|bytes|[kmgt]i?b(?:\/s)?|db|hz|fps|[a-z]{1,10}\/(?:s|sec|op|it)`;
 /** Rules out the start of a word, a version, a time of day or a date. */
 const NUMBER_END = String.raw`(?![\w%]|[.:-]\d)`;
 const MENTION = new RegExp(
