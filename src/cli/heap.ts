@@ -8,17 +8,18 @@ const LARGE_HEAP = 200 * MiB;
  * makes Node's own modules and threads start more slowly.
  */
 export function restrainHeap(): void {
-  // The space for young objects would grow to 32 MiB, since every entry survives. That makes nothing faster.
-  whenAllThreadsAreReady(() => setFlag('--semi-space-growth-factor=1'));
+  // The space for young objects would grow to 32 MiB, since every entry survives. A small one is collected too often
+  // for helper threads to be worth waking.
+  whenAllThreadsAreReady(() => setFlags('--semi-space-growth-factor=1 --no-parallel-scavenge'));
 
   // The rest of the heap would grow fourfold between collections, which for a million files is over a GiB of garbage.
   const timer = setInterval(() => {
     if (process.memoryUsage().heapUsed < LARGE_HEAP) return;
-    setFlag('--heap-growing-percent=20');
+    setFlags('--heap-growing-percent=20');
     clearInterval(timer);
   }, 500).unref();
 }
 
-function setFlag(flag: string): void {
-  process.getBuiltinModule('node:v8').setFlagsFromString(flag);
+function setFlags(flags: string): void {
+  process.getBuiltinModule('node:v8').setFlagsFromString(flags);
 }
