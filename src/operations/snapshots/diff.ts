@@ -1,31 +1,23 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isKind, VioError } from '../../base/errors';
-import { fromText, toText } from '../../base/paths';
 import { shellQuote } from '../../base/text';
 import { type Code, readCode } from '../../code/code';
 import { type CodeDiff, compareCode } from '../../code/patch';
 import { EXACT } from '../../compare/tolerance';
 import { Tracked } from '../../git/tracked';
+import { betweenSnapshots } from '../../history/between-snapshots';
 import { chooseEntries, narrowed } from '../../history/browse';
 import { compareSetups, readSavedSetup, type SetupChanges } from '../../history/packages';
 import { Refs } from '../../history/refs';
-import { changesBetweenRuns, isOfThirdRun, pairedFolders, runFolderOf } from '../../history/run-changes';
+import { isOfThirdRun, pairedFolders, runFolderOf } from '../../history/run-changes';
 import { type RankedChange, type Valued, valueChanges } from '../../history/value-changes';
 import { readPosition, scopeLine } from '../../project/position';
 import type { Project } from '../../project/project';
-import { capture } from '../../save/capture';
-import { commitValues } from '../../save/values/commit-values';
-import { valueFilesOf } from '../../save/values/options';
-import { type Change, diffEntries, findRenames } from '../../snapshot/diff';
-import type { Entry } from '../../snapshot/entry';
-import { readUnshared } from '../../snapshot/manifest';
+import { againstWorktree } from '../../save/against-worktree';
+import { type Change, findRenames } from '../../snapshot/diff';
 import type { SnapshotRecord } from '../../snapshot/record';
-import { pagesOf, readEntries } from '../../store/read/pages';
-import { peekRecord } from '../../store/records';
 import type { Store } from '../../store/store';
-import { type DiskEntry, diskContent, isDiskEntry } from '../../worktree/disk-entry';
-import { hashFiles } from '../../worktree/read/hash-files';
 
 export interface DiffOptions {
   paths?: string[];
@@ -63,12 +55,8 @@ export async function compare(project: Project, beforeRef?: string, afterRef?: s
   const second = afterRef === undefined ? undefined : await recordOf(project, refs, afterRef);
   const before = await sideOf(refs, first);
   const { after, changes, folder } = second
-    ? {
-        after: await sideOf(refs, second),
-        changes: await betweenSnapshots(store, first, second),
-        folder: runFolderOf(second),
-      }
-    : await againstWorktree(project, store, first, before, options);
+    ? await snapshotSide(refs, first, second)
+    : await worktreeSide(project, store, first, before, options);
 
   const changed = new Set(changes.map(({ path }) => path));
   const selection = project.select(
@@ -137,67 +125,13 @@ async function sideOf({ store, records }: Refs, record: SnapshotRecord): Promise
   return { ...(await records.notes()).apply(record), code: await readCode(store, record) };
 }
 
-async function betweenSnapshots(store: Store, before: SnapshotRecord, after: SnapshotRecord): Promise<Change[]> {
-  const catalog = await store.catalog();
-  catalog.expect(before);
-  catalog.expect(after);
-  if (!pairedFolders(runFolderOf(before), runFolderOf(after)) && !(before.run && after.run)) {
-    return diffEntries(...(await readUnshared(pagesOf(store), [before.manifest, after.manifest])));
-  }
-  const runSide = async (record: SnapshotRecord) => ({
-    folder: runFolderOf(record),
-    entries: await readEntries(store, record),
-    outputs: await readEntries(store, record, { attachment: 'outputs' }),
-  });
-  return changesBetweenRuns(await runSide(before), await runSide(after));
+async function snapshotSide(refs: Refs, first: SnapshotRecord, second: SnapshotRecord) {
+  const changes = await betweenSnapshots(refs.store, first, second);
+  return { after: await sideOf(refs, second), changes, folder: runFolderOf(second) };
 }
 
-async function againstWorktree(
-  project: Project,
-  store: Store,
-  record: SnapshotRecord,
-  before: Side,
-  options: DiffOptions,
-) {
-  const scope = fromText(record.scope);
-  const now = await capture(project, store, { scope, follow: options.follow });
-  const selection = project.select(options.paths);
-  const isSelected = ({ path }: Entry) => selection?.includes(path) ?? true;
-  const hashed = await hashFiles(now.entries, project.context, isSelected);
-  const { entries: changed } = await hashFiles(now.code.changed.filter(isDiskEntry), project.context);
-  now.remember(hashed.entries);
-  const unreadable = [...now.unreadable, ...hashed.problems];
-  if (unreadable.length > 0) {
-    throw new VioError('failed', 'These cannot be compared:', {
-      details: unreadable.map(({ path, reason }) => `${toText(path)}: ${reason}`),
-      hint: 'Name the other paths after --, or add these to .vioignore.',
-    });
-  }
-
-  // The worktree's values are those that a commit would record. Tracked results are part of the code here.
-  const isUntracked = ({ path }: Entry) => !now.worktree.tracked.hasFile(path);
-  const entries = (await readEntries(store, record)).filter(isUntracked);
-  const current = (now.position && (await peekRecord(store, now.position.id))) ?? record;
-  const earlier = current.id === record.id ? entries : (await readEntries(store, current)).filter(isUntracked);
-  const values = await commitValues(project, store, valueFilesOf(project, record, project.pathOf('.')), {
-    entries: hashed.entries,
-    open: (entry) => diskContent(entry as DiskEntry),
-    scope,
-    worktree: now.worktree,
-    parent: { record: current, before: earlier, after: hashed.entries },
-  });
-  const folder = fromText(values.runFolder);
-  const isNewRun = !selection && values.valuesOf !== record.id && values.runFolder !== record.runFolder;
-  const sides = [entries.filter(isSelected), hashed.entries.filter(isSelected)] as const;
-  const changes = isNewRun
-    ? changesBetweenRuns(
-        { folder: runFolderOf(record), entries: sides[0], outputs: [] },
-        { folder, entries: sides[1], outputs: [] },
-      )
-    : diffEntries(...sides);
-  return {
-    after: { ...values, meta: before.meta, code: { ...now.code, changed } },
-    changes,
-    folder: isNewRun ? folder : '',
-  };
+/** A worktree has no metadata, so none differs. */
+async function worktreeSide(project: Project, store: Store, first: SnapshotRecord, before: Side, options: DiffOptions) {
+  const { values, code, changes, folder } = await againstWorktree(project, store, first, options);
+  return { after: { ...values, code, meta: before.meta }, changes, folder };
 }
