@@ -1,4 +1,5 @@
 import { MiB } from '../base/limits';
+import { useCollector } from '../codec/native-memory';
 import { whenAllThreadsAreReady } from '../threads/pool';
 
 const LARGE_HEAP = 200 * MiB;
@@ -8,16 +9,26 @@ const LARGE_HEAP = 200 * MiB;
  * makes Node's own modules and threads start more slowly.
  */
 export function restrainHeap(): void {
-  // The space for young objects would grow to 32 MiB, since every entry survives. A small one is collected too often
-  // for helper threads to be worth waking.
-  whenAllThreadsAreReady(() => setFlags('--semi-space-growth-factor=1 --no-parallel-scavenge'));
+  whenAllThreadsAreReady(restrainYoungObjects);
 
-  // The rest of the heap would grow fourfold between collections, which for a million files is over a GiB of garbage.
+  // The space for old objects would grow fourfold between collections, which for a million files is over a GiB of garbage.
   const timer = setInterval(() => {
     if (process.memoryUsage().heapUsed < LARGE_HEAP) return;
     setFlags('--heap-growing-percent=20');
     clearInterval(timer);
   }, 500).unref();
+}
+
+function restrainYoungObjects(): void {
+  // Their space would grow to 32 MiB, since every entry survives. A small one is collected too often for helper threads
+  // to be worth waking.
+  setFlags('--semi-space-growth-factor=1 --no-parallel-scavenge --expose-gc');
+  // Only a context that is made after the flag was set has the function.
+  let gc: ((options: { type: 'minor' }) => void) | undefined;
+  useCollector(() => {
+    gc ??= process.getBuiltinModule('node:vm').runInNewContext('gc');
+    gc!({ type: 'minor' });
+  });
 }
 
 function setFlags(flags: string): void {

@@ -2,6 +2,12 @@ import { MiB } from '../base/limits';
 
 const BYTES_A_COLLECTION = 6 * MiB;
 let uncollected = -1;
+let collectYoungObjects = provokeCollection;
+
+/** For a program that may set V8's flags, and so can ask for a collection outright. */
+export function useCollector(collect: () => void): void {
+  collectYoungObjects = collect;
+}
 
 /**
  * The zstd libraries return new memory for each frame. V8 would let well over 100 MiB of it pile up, since it sees only
@@ -13,9 +19,14 @@ export function recycle(bytes: number): void {
   uncollected += bytes + 1;
   if (uncollected < BYTES_A_COLLECTION) return;
   uncollected = 0;
-  // V8 collects young objects when it is asked for a buffer while they hold 32 MiB. There is no other way to ask for
-  // that without a flag, and a flag would invalidate Node's own code cache. glibc maps a block of this size by itself,
-  // so it never becomes part of the memory that is reused.
+  collectYoungObjects();
+}
+
+/**
+ * V8 collects young objects when it is asked for a buffer while they hold 32 MiB. On the main thread, a full collection
+ * often follows. glibc maps a block of this size by itself, so it never becomes part of the memory that is reused.
+ */
+function provokeCollection(): void {
   Buffer.allocUnsafeSlow(32 * MiB);
   Buffer.allocUnsafeSlow(MiB);
 }
