@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { verify } from '../../src/operations/upkeep/verify';
 import { expectRestored, remove, trained } from '../support/checkpoints';
 import { MiB, noise, rounds, seeded } from '../support/random';
@@ -14,37 +13,42 @@ const version = (seed) => ({
   ),
 });
 
-/** Returns a function that starts the command and kills it somewhere in the time that it takes undisturbed. */
-async function killer(repo, seed, ...args) {
+/**
+ * Returns a function that starts a command and kills it at a random moment. How long a command takes depends on the
+ * machine and its load, so the latest moment is learnt: it moves earlier when the command finished first,
+ * and later when the kill came in time.
+ */
+function killer(repo, seed) {
   const { below } = seeded(seed);
-  const time = async (...words) => {
-    const began = performance.now();
-    await repo.later(...words);
-    return Math.ceil(performance.now() - began);
-  };
-  const [start, whole] = [await time('version'), await time(...args)];
+  let latest = 10_000;
   return async (...words) => {
+    const began = performance.now();
     const { child, ended } = repo.start(...words);
-    await sleep(Math.min(start, whole / 2) + below(Math.ceil(whole / 1.5)));
-    child.kill('SIGKILL');
-    return ended;
+    const delay = (latest * (50 + below(50))) / 100;
+    const timer = setTimeout(() => child.kill('SIGKILL'), delay);
+    const result = await ended;
+    clearTimeout(timer);
+    latest = result.signal ? latest * 1.1 : Math.min(delay, performance.now() - began);
+    return result;
   };
 }
 
 test('kill -9 at random moments of commit and gc', async () => {
   const repo = Repo.create({ files: version(0) });
+  repo.ok('commit');
   const acknowledged = new Map();
-  const kill = await killer(repo, 1, 'commit');
+  const [killCommit, killGc] = [killer(repo, 1), killer(repo, 4)];
   const signals = [];
   for (let round = 1; round <= rounds(8); round++) {
-    const { status, stdout, signal } = await kill(...(repo.write(version(round)) && ['commit', '--json']));
+    repo.write(version(round));
+    const { status, stdout, signal } = await killCommit('commit', '--json');
     if (status === 0) acknowledged.set(JSON.parse(stdout).id, fingerprint(repo.root));
     repo.ok('verify');
     acknowledged.set(repo.json('commit').id, fingerprint(repo.root));
     const [oldest] = repo.json('log', '--reverse');
     acknowledged.delete(oldest.id);
     repo.ok('rm', oldest.id);
-    signals.push(signal, (await kill('gc')).signal);
+    signals.push(signal, (await killGc('gc')).signal);
     repo.ok('verify');
     for (const [id, expected] of [...acknowledged].slice(-3))
       expect(fingerprint(await repo.restore(id))).toEqual(expected);
@@ -59,16 +63,16 @@ test('kill -9 at random moments of gc --compact, and of the gc after a base was 
   const repo = Repo.create();
   const train = (steps) => trained(repo, steps, { count: 400_000 });
   const saved = await train([1, 2, 3]);
-  const kill = await killer(repo, 3, 'gc', '--compact');
+  const [killCompact, killGc] = [killer(repo, 3), killer(repo, 5)];
   const signals = [];
   for (let round = 1; round <= rounds(5); round++) {
     for (const [id, tree] of await train([2 + 2 * round, 3 + 2 * round])) saved.set(id, tree);
-    signals.push((await kill('gc', '--compact')).signal);
+    signals.push((await killCompact('gc', '--compact')).signal);
     expect(await repo.withStore(verify)).toMatchObject({ ok: true });
     const removed = [...saved.keys()][1];
     await remove(repo, removed);
     saved.delete(removed);
-    signals.push((await kill('gc')).signal);
+    signals.push((await killGc('gc')).signal);
     expect(await repo.withStore(verify)).toMatchObject({ ok: true });
   }
   expect(signals).toContain('SIGKILL');
@@ -87,7 +91,7 @@ test('kill -9 at random moments of checkout leaves every file old or new', async
       content: fingerprint(repo.root, 0),
     });
   const whole = new Set(states.flatMap(({ content }) => content));
-  const kill = await killer(repo, 2, 'checkout', states[0].id);
+  const kill = killer(repo, 2);
   const signals = [];
   for (let round = 1; round <= rounds(10); round++) {
     const { id, exact } = states[round % 2];
