@@ -17,7 +17,7 @@ const SAMPLE_BYTES = SAMPLE_RUNS * RUN_BYTES;
 /** A wider or more elaborate encoding must be this much better, so that chance in the sample does not decide. */
 const MARGIN = 0.99;
 
-let scratch: { differences: Uint8Array; counts: Uint32Array; countTimesLog: Float64Array } | undefined;
+let scratch: { differences: Buffer; counts: Uint32Array; countTimesLog: Float64Array } | undefined;
 
 /** The length of `numbers`, and of `base` if there is one, must be a multiple of 8. */
 export function bestEncoding(numbers: Uint8Array, base?: Uint8Array): Encoding {
@@ -67,7 +67,7 @@ function entropyRatio(sample: Uint8Array, width: Width): number {
 
 function workspace() {
   scratch ??= {
-    differences: new Uint8Array(SAMPLE_BYTES),
+    differences: Buffer.alloc(SAMPLE_BYTES),
     counts: new Uint32Array(256),
     countTimesLog: Float64Array.from({ length: SAMPLE_BYTES + 1 }, (_, count) => count * Math.log2(count || 1)),
   };

@@ -1,102 +1,114 @@
 // Plane number N of some numbers is byte number N of each. The high bytes of similar numbers are alike and the low ones
 // are noise, so zstd compresses the planes far better than the numbers. Any bytes come back exactly, whatever they mean.
-// The loops take four numbers at a time as 32-bit words, which is three times as fast as going byte by byte.
-import { copyBytes, viewOf } from '../base/bytes';
+import { copyBytes } from '../base/bytes';
+import { BLOCK_BYTES, newWorkBlock } from './work-block';
 
 /** How many bytes a number has. */
 export const WIDTHS = [1, 2, 4, 8] as const;
 export type Width = (typeof WIDTHS)[number];
 
+const numberBlock = newWorkBlock();
+/** Each plane has an equal share of it, whether it fills that or not. */
+const planeBlock = newWorkBlock();
+const { split, join } = loopsOver(numberBlock.view, planeBlock.view);
+
 /** Writes the planes end to end, the lowest first. `planes` is as long as `numbers`. */
 export function splitPlanes(numbers: Buffer, width: Width, planes: Buffer): void {
   if (width === 1) return void copyBytes(numbers, planes);
-  const count = numbers.length / width;
-  const inFours = count - (count % 4);
-  const [from, to] = [viewOf(numbers), viewOf(planes)];
-  if (width === 2) splitTwo(from, to, count, inFours);
-  for (let plane = 0; plane + 4 <= width; plane += 4) {
-    transpose(
-      { view: from, start: plane, apart: width },
-      { view: to, start: plane * count, apart: count },
-      4 * width,
-      4,
-      inFours / 4,
-    );
-  }
-  for (let number = inFours; number < count; number++) {
-    for (let plane = 0; plane < width; plane++) planes[plane * count + number] = numbers[number * width + plane]!;
+  for (let start = 0; start < numbers.length; start += BLOCK_BYTES) {
+    const count = copyBytes(numbers.subarray(start, start + BLOCK_BYTES), numberBlock.bytes) / width;
+    split(width, count);
+    for (let plane = 0; plane < width; plane++) {
+      const from = (plane * BLOCK_BYTES) / width;
+      copyBytes(planeBlock.bytes.subarray(from, from + count), planes, (plane * numbers.length + start) / width);
+    }
   }
 }
 
 /** The reverse of `splitPlanes`. */
 export function joinPlanes(planes: Buffer, width: Width, numbers: Buffer): void {
   if (width === 1) return void copyBytes(planes, numbers);
-  const count = numbers.length / width;
-  const inFours = count - (count % 4);
-  const [from, to] = [viewOf(planes), viewOf(numbers)];
-  if (width === 2) joinTwo(from, to, count, inFours);
-  for (let plane = 0; plane + 4 <= width; plane += 4) {
-    transpose(
-      { view: from, start: plane * count, apart: count },
-      { view: to, start: plane, apart: width },
-      4,
-      4 * width,
-      inFours / 4,
-    );
-  }
-  for (let number = inFours; number < count; number++) {
-    for (let plane = 0; plane < width; plane++) numbers[number * width + plane] = planes[plane * count + number]!;
+  for (let start = 0; start < numbers.length; start += BLOCK_BYTES) {
+    const count = Math.min(BLOCK_BYTES, numbers.length - start) / width;
+    for (let plane = 0; plane < width; plane++) {
+      const from = (plane * numbers.length + start) / width;
+      copyBytes(planes.subarray(from, from + count), planeBlock.bytes, (plane * BLOCK_BYTES) / width);
+    }
+    join(width, count);
+    copyBytes(numberBlock.bytes.subarray(0, count * width), numbers, start);
   }
 }
 
-/** Four words, the first at `start` and each next one `apart` bytes further. */
-interface Words {
-  view: DataView;
-  start: number;
-  apart: number;
-}
-
-/** Reads four words as the rows of a square of bytes and writes its columns, `times` times, moving on by the steps. */
-function transpose(from: Words, to: Words, fromStep: number, toStep: number, times: number): void {
-  const { view: input, apart: inputApart } = from;
-  const { view: output, apart: outputApart } = to;
-  let read = from.start;
-  let write = to.start;
-  for (let done = 0; done < times; done++, read += fromStep, write += toStep) {
-    const a = input.getInt32(read, true);
-    const b = input.getInt32(read + inputApart, true);
-    const c = input.getInt32(read + 2 * inputApart, true);
-    const d = input.getInt32(read + 3 * inputApart, true);
-    const evenOfAB = (a & 0x00ff00ff) | ((b & 0x00ff00ff) << 8);
-    const oddOfAB = ((a >>> 8) & 0x00ff00ff) | (b & ~0x00ff00ff);
-    const evenOfCD = (c & 0x00ff00ff) | ((d & 0x00ff00ff) << 8);
-    const oddOfCD = ((c >>> 8) & 0x00ff00ff) | (d & ~0x00ff00ff);
-    output.setInt32(write, (evenOfAB & 0xffff) | (evenOfCD << 16), true);
-    output.setInt32(write + outputApart, (oddOfAB & 0xffff) | (oddOfCD << 16), true);
-    output.setInt32(write + 2 * outputApart, (evenOfAB >>> 16) | (evenOfCD & ~0xffff), true);
-    output.setInt32(write + 3 * outputApart, (oddOfAB >>> 16) | (oddOfCD & ~0xffff), true);
+/**
+ * The loops take four numbers at a time as 32-bit words, which is three times as fast as going byte by byte. So they may
+ * go up to three numbers past `count`, which nobody reads.
+ */
+function loopsOver(numbers: DataView, planes: DataView) {
+  function split(width: Width, count: number): void {
+    const apart = (BLOCK_BYTES / width) | 0;
+    if (width === 2) splitTwo(apart, count);
+    for (let first = 0; first + 4 <= width; first += 4) splitFour(width, first, apart, count);
   }
-}
 
-/** Turns the bytes ABCD of a word into ACBD. */
-function swapMiddleBytes(word: number): number {
-  return (word & ~0x00ffff00) | ((word >>> 8) & 0xff00) | ((word & 0xff00) << 8);
-}
-
-function splitTwo(numbers: DataView, planes: DataView, count: number, end: number): void {
-  for (let number = 0; number < end; number += 4) {
-    const first = swapMiddleBytes(numbers.getInt32(2 * number, true));
-    const second = swapMiddleBytes(numbers.getInt32(2 * number + 4, true));
-    planes.setInt32(number, (first & 0xffff) | (second << 16), true);
-    planes.setInt32(count + number, (first >>> 16) | (second & ~0xffff), true);
+  function join(width: Width, count: number): void {
+    const apart = (BLOCK_BYTES / width) | 0;
+    if (width === 2) joinTwo(apart, count);
+    for (let first = 0; first + 4 <= width; first += 4) joinFour(width, first, apart, count);
   }
-}
 
-function joinTwo(planes: DataView, numbers: DataView, count: number, end: number): void {
-  for (let number = 0; number < end; number += 4) {
-    const low = planes.getInt32(number, true);
-    const high = planes.getInt32(count + number, true);
-    numbers.setInt32(2 * number, swapMiddleBytes((low & 0xffff) | (high << 16)), true);
-    numbers.setInt32(2 * number + 4, swapMiddleBytes((low >>> 16) | (high & ~0xffff)), true);
+  function splitTwo(apart: number, count: number): void {
+    for (let number = 0; number < count; number += 4) {
+      const first = swapMiddleBytes(numbers.getInt32(2 * number, true));
+      const second = swapMiddleBytes(numbers.getInt32(2 * number + 4, true));
+      planes.setInt32(number, lowHalves(first, second), true);
+      planes.setInt32(apart + number, highHalves(first, second), true);
+    }
   }
+
+  function joinTwo(apart: number, count: number): void {
+    for (let number = 0; number < count; number += 4) {
+      const low = planes.getInt32(number, true);
+      const high = planes.getInt32(apart + number, true);
+      numbers.setInt32(2 * number, swapMiddleBytes(lowHalves(low, high)), true);
+      numbers.setInt32(2 * number + 4, swapMiddleBytes(highHalves(low, high)), true);
+    }
+  }
+
+  /** Fills four planes, from number `first` on. It reads four words as the rows of a square, and writes its columns. */
+  function splitFour(width: Width, first: number, apart: number, count: number): void {
+    const end = first * apart + count;
+    for (let read = first, write = first * apart; write < end; read += 4 * width, write += 4) {
+      const a = numbers.getInt32(read, true);
+      const b = numbers.getInt32(read + width, true);
+      const c = numbers.getInt32(read + 2 * width, true);
+      const d = numbers.getInt32(read + 3 * width, true);
+      planes.setInt32(write, lowHalves(evenBytes(a, b), evenBytes(c, d)), true);
+      planes.setInt32(write + apart, lowHalves(oddBytes(a, b), oddBytes(c, d)), true);
+      planes.setInt32(write + 2 * apart, highHalves(evenBytes(a, b), evenBytes(c, d)), true);
+      planes.setInt32(write + 3 * apart, highHalves(oddBytes(a, b), oddBytes(c, d)), true);
+    }
+  }
+
+  function joinFour(width: Width, first: number, apart: number, count: number): void {
+    const end = first * apart + count;
+    for (let read = first * apart, write = first; read < end; read += 4, write += 4 * width) {
+      const a = planes.getInt32(read, true);
+      const b = planes.getInt32(read + apart, true);
+      const c = planes.getInt32(read + 2 * apart, true);
+      const d = planes.getInt32(read + 3 * apart, true);
+      numbers.setInt32(write, lowHalves(evenBytes(a, b), evenBytes(c, d)), true);
+      numbers.setInt32(write + width, lowHalves(oddBytes(a, b), oddBytes(c, d)), true);
+      numbers.setInt32(write + 2 * width, highHalves(evenBytes(a, b), evenBytes(c, d)), true);
+      numbers.setInt32(write + 3 * width, highHalves(oddBytes(a, b), oddBytes(c, d)), true);
+    }
+  }
+
+  // For the words ABCD and EFGH, lowest byte first, these give ABEF, CDGH, AECG, BFDH and ACBD.
+  const lowHalves = (x: number, y: number) => (x & 0xffff) | (y << 16);
+  const highHalves = (x: number, y: number) => (x >>> 16) | (y & ~0xffff);
+  const evenBytes = (x: number, y: number) => (x & 0x00ff00ff) | ((y & 0x00ff00ff) << 8);
+  const oddBytes = (x: number, y: number) => ((x >>> 8) & 0x00ff00ff) | (y & ~0x00ff00ff);
+  const swapMiddleBytes = (x: number) => (x & ~0x00ffff00) | ((x >>> 8) & 0xff00) | ((x & 0xff00) << 8);
+
+  return { split, join };
 }

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { addBase, subtract } from '../../src/codec/differences';
 import { joinPlanes, splitPlanes, WIDTHS } from '../../src/codec/planes';
 import { decodeSegments, encodeSegments } from '../../src/codec/segments';
+import { BLOCK_BYTES } from '../../src/codec/work-block';
 import { decodeStackIndex, encodeStackIndex } from '../../src/store/catalog/stack-index';
 import { weights } from '../support/checkpoints';
 import { MiB, noise, rounds, SEED, seeded } from '../support/random';
@@ -34,6 +35,19 @@ test.each(WIDTHS)('planes and differences of width %i are as documented, and giv
     expect(back).toEqual(numbers);
   });
   fc.assert(property, { seed: SEED, numRuns: rounds(200) });
+});
+
+test.each(WIDTHS)('numbers of width %i that fill several work blocks and a part of one come back', (width) => {
+  const length = 2 * BLOCK_BYTES + 5 * width;
+  const [numbers, base] = [noise(length, 1), noise(length, 2)];
+  const [differences, planes, back] = [1, 2, 3].map(() => Buffer.alloc(length));
+  subtract(numbers, base, width, differences);
+  splitPlanes(differences, width, planes);
+  const count = length / width;
+  expect(planes.equals(planes.map((_, at) => differences[(at % count) * width + Math.floor(at / count)]))).toBe(true);
+  joinPlanes(planes, width, back);
+  addBase(back, base, width);
+  expect(back.equals(numbers)).toBe(true);
 });
 
 test('damaged segments fail as damaged or give other bytes, and never crash', () => {
