@@ -118,7 +118,7 @@ export class PosixBackend implements Backend {
   async delete(key: string): Promise<void> {
     const path = this.locate(key);
     try {
-      fs.unlinkSync(path);
+      await promisify(fs.unlink)(path);
       this.foldersToFlush.add(dirname(path));
     } catch (error) {
       if (!isGone(error)) throw cannot(`delete ${path}`, error);

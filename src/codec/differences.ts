@@ -1,34 +1,29 @@
 // A weight that moved a little is a nearby integer, if its bits are read as one. The difference is stored in zigzag form
 // (0, -1, 1, -2 become 0, 1, 2, 3), so that its high bytes are zero for either sign. All arithmetic wraps around, so any
 // bytes come back exactly. Each width has a loop of its own, because these loops decide the speed of a restore.
-import { copyBytes } from '../base/bytes';
 import type { Width } from './planes';
-import { BLOCK_BYTES, newWorkBlock } from './work-block';
+import { baseBlock, numberBlock } from './work-block';
 
 /** For each width, a loop that changes that many bytes of the numbers in place. */
 type Loops = Record<Width, (length: number) => void>;
 
-const numberBlock = newWorkBlock();
-const baseBlock = newWorkBlock();
 const loops = loopsOver(numberBlock.view, baseBlock.view);
 
-/** Writes the difference between each number and the one at the same place in `base`. */
-export function subtract(numbers: Uint8Array, base: Uint8Array, width: Width, into: Buffer): void {
-  inBlocks(loops.subtracting[width], numbers, base, into);
+/** The difference between each number and the one at the same place in `base`. The result lies in a work block. */
+export function subtract(numbers: Uint8Array, base: Uint8Array, width: Width): Buffer {
+  return apply(loops.subtracting[width], numbers, base);
 }
 
-/** The reverse of `subtract`, in place. */
-export function addBase(differences: Buffer, base: Uint8Array, width: Width): void {
-  inBlocks(loops.adding[width], differences, base, differences);
+/** The reverse of `subtract`. */
+export function addBase(differences: Uint8Array, base: Uint8Array, width: Width): Buffer {
+  return apply(loops.adding[width], differences, base);
 }
 
-function inBlocks(loop: Loops[Width], numbers: Uint8Array, base: Uint8Array, into: Buffer): void {
-  for (let start = 0; start < numbers.length; start += BLOCK_BYTES) {
-    const length = copyBytes(numbers.subarray(start, start + BLOCK_BYTES), numberBlock.bytes);
-    copyBytes(base.subarray(start, start + length), baseBlock.bytes);
-    loop(length);
-    copyBytes(numberBlock.bytes.subarray(0, length), into, start);
-  }
+function apply(loop: Loops[Width], numbers: Uint8Array, base: Uint8Array): Buffer {
+  const result = numberBlock.load(numbers);
+  baseBlock.load(base);
+  loop(numbers.length);
+  return result;
 }
 
 function loopsOver(numbers: DataView, base: DataView) {

@@ -17,7 +17,7 @@ const SAMPLE_BYTES = SAMPLE_RUNS * RUN_BYTES;
 /** A wider or more elaborate encoding must be this much better, so that chance in the sample does not decide. */
 const MARGIN = 0.99;
 
-let scratch: { differences: Buffer; counts: Uint32Array; countTimesLog: Float64Array } | undefined;
+let scratch: { counts: Int32Array; countTimesLog: Float64Array } | undefined;
 
 /** The length of `numbers`, and of `base` if there is one, must be a multiple of 8. */
 export function bestEncoding(numbers: Uint8Array, base?: Uint8Array): Encoding {
@@ -27,7 +27,8 @@ export function bestEncoding(numbers: Uint8Array, base?: Uint8Array): Encoding {
   const consider = (width: Width, isDifference: boolean, ratio: number) => {
     if (ratio < MARGIN * best.ratio) best = { width, isDifference, ratio };
   };
-  for (const width of WIDTHS) consider(width, false, entropyRatio(sample, width));
+  const ratios = entropyRatios(sample, 8);
+  for (const width of WIDTHS) consider(width, false, ratios[width]!);
   if (!baseSample) return best;
   // Planes show the width, unless all bytes of the numbers are equally noisy.
   for (const width of best.width > 1 ? [best.width] : WIDTHS) {
@@ -38,9 +39,7 @@ export function bestEncoding(numbers: Uint8Array, base?: Uint8Array): Encoding {
 
 /** The expected size of a short sample as differences of that width, as a share of its plain bytes. */
 export function differenceRatio(sample: Uint8Array, baseSample: Uint8Array, width: Width): number {
-  const differences = workspace().differences.subarray(0, sample.length);
-  subtract(sample, baseSample, width, differences);
-  return entropyRatio(differences, width);
+  return entropyRatios(subtract(sample, baseSample, width), width)[width]!;
 }
 
 /** Evenly spread runs, each of which starts at a whole number of any width. */
@@ -51,24 +50,30 @@ function sampleOf(bytes: Uint8Array): Uint8Array {
   return Buffer.concat(runs);
 }
 
-/** The Shannon entropy of each plane's bytes, added up, as a share of the sample's size. */
-function entropyRatio(sample: Uint8Array, width: Width): number {
+/**
+ * For `widest` and each narrower width: the Shannon entropy of each plane's bytes, added up, as a share of the sample's
+ * size. The bytes are counted once, since a plane of half the width has those of two planes.
+ */
+function entropyRatios(sample: Uint8Array, widest: Width): Partial<Record<Width, number>> {
   const { counts, countTimesLog } = workspace();
-  let bits = 0;
-  for (let plane = 0; plane < width; plane++) {
-    counts.fill(0);
-    for (let at = plane; at < sample.length; at += width) counts[sample[at]!]!++;
-    bits += countTimesLog[sample.length / width]!;
-    // A small sample looks more orderly than the whole. One bit for each distinct byte about makes up for that.
-    for (let byte = 0; byte < 256; byte++) if (counts[byte]! > 0) bits += 1 - countTimesLog[counts[byte]!]!;
+  counts.fill(0, 0, 256 * widest);
+  for (let at = 0; at < sample.length; at++) counts[256 * (at & (widest - 1)) + sample[at]!]!++;
+  const ratios: Partial<Record<Width, number>> = {};
+  for (let width: number = widest; width >= 1; width >>= 1) {
+    let bits = width * countTimesLog[sample.length / width]!;
+    for (let at = 0; at < 256 * width; at++) {
+      // A small sample looks more orderly than the whole. One bit for each distinct byte about makes up for that.
+      bits += Math.min(1, counts[at]!) - countTimesLog[counts[at]!]!;
+    }
+    ratios[width as Width] = bits / (8 * sample.length);
+    for (let at = 0; at < 256 * (width >> 1); at++) counts[at]! += counts[at + 128 * width]!;
   }
-  return bits / (8 * sample.length);
+  return ratios;
 }
 
 function workspace() {
   scratch ??= {
-    differences: Buffer.alloc(SAMPLE_BYTES),
-    counts: new Uint32Array(256),
+    counts: new Int32Array(8 * 256),
     countTimesLog: Float64Array.from({ length: SAMPLE_BYTES + 1 }, (_, count) => count * Math.log2(count || 1)),
   };
   return scratch;

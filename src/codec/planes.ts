@@ -1,42 +1,37 @@
 // Plane number N of some numbers is byte number N of each. The high bytes of similar numbers are alike and the low ones
 // are noise, so zstd compresses the planes far better than the numbers. Any bytes come back exactly, whatever they mean.
-import { copyBytes } from '../base/bytes';
-import { BLOCK_BYTES, newWorkBlock } from './work-block';
+import { MAX_CHUNK } from './chunks';
+import { numberBlock, planeBlock } from './work-block';
 
 /** How many bytes a number has. */
 export const WIDTHS = [1, 2, 4, 8] as const;
 export type Width = (typeof WIDTHS)[number];
 
-const numberBlock = newWorkBlock();
-/** Each plane has an equal share of it, whether it fills that or not. */
-const planeBlock = newWorkBlock();
 const { split, join } = loopsOver(numberBlock.view, planeBlock.view);
 
-/** Writes the planes end to end, the lowest first. `planes` is as long as `numbers`. */
-export function splitPlanes(numbers: Buffer, width: Width, planes: Buffer): void {
-  if (width === 1) return void copyBytes(numbers, planes);
-  for (let start = 0; start < numbers.length; start += BLOCK_BYTES) {
-    const count = copyBytes(numbers.subarray(start, start + BLOCK_BYTES), numberBlock.bytes) / width;
-    split(width, count);
-    for (let plane = 0; plane < width; plane++) {
-      const from = (plane * BLOCK_BYTES) / width;
-      copyBytes(planeBlock.bytes.subarray(from, from + count), planes, (plane * numbers.length + start) / width);
-    }
-  }
+/** The planes, the lowest first. They lie in a work block. */
+export function splitPlanes(numbers: Buffer, width: Width): Buffer[] {
+  if (width === 1) return [numbers];
+  numberBlock.load(numbers);
+  split(width, numbers.length / width);
+  return roomForPlanes(numbers.length, width);
 }
 
-/** The reverse of `splitPlanes`. */
-export function joinPlanes(planes: Buffer, width: Width, numbers: Buffer): void {
-  if (width === 1) return void copyBytes(planes, numbers);
-  for (let start = 0; start < numbers.length; start += BLOCK_BYTES) {
-    const count = Math.min(BLOCK_BYTES, numbers.length - start) / width;
-    for (let plane = 0; plane < width; plane++) {
-      const from = (plane * numbers.length + start) / width;
-      copyBytes(planes.subarray(from, from + count), planeBlock.bytes, (plane * BLOCK_BYTES) / width);
-    }
-    join(width, count);
-    copyBytes(numberBlock.bytes.subarray(0, count * width), numbers, start);
+/** The reverse of `splitPlanes`. `fill` is called for each plane in turn. The result lies in a work block. */
+export function joinPlanes(length: number, width: Width, fill: (plane: Buffer) => void): Buffer {
+  const numbers = numberBlock.bytes.subarray(0, length);
+  for (const plane of width === 1 ? [numbers] : roomForPlanes(length, width)) fill(plane);
+  join(width, length / width);
+  return numbers;
+}
+
+/** Each plane has an equal share of the block, whether it fills that or not. */
+function roomForPlanes(length: number, width: Width): Buffer[] {
+  const planes: Buffer[] = [];
+  for (let start = 0; start < MAX_CHUNK; start += MAX_CHUNK / width) {
+    planes.push(planeBlock.bytes.subarray(start, start + length / width));
   }
+  return planes;
 }
 
 /**
@@ -45,13 +40,13 @@ export function joinPlanes(planes: Buffer, width: Width, numbers: Buffer): void 
  */
 function loopsOver(numbers: DataView, planes: DataView) {
   function split(width: Width, count: number): void {
-    const apart = (BLOCK_BYTES / width) | 0;
+    const apart = (MAX_CHUNK / width) | 0;
     if (width === 2) splitTwo(apart, count);
     for (let first = 0; first + 4 <= width; first += 4) splitFour(width, first, apart, count);
   }
 
   function join(width: Width, count: number): void {
-    const apart = (BLOCK_BYTES / width) | 0;
+    const apart = (MAX_CHUNK / width) | 0;
     if (width === 2) joinTwo(apart, count);
     for (let first = 0; first + 4 <= width; first += 4) joinFour(width, first, apart, count);
   }

@@ -25,8 +25,6 @@ const HEADER_BYTES = 9;
 const PLANE_HEADER_BYTES = 4;
 const NO_BASE = 0xffffffff;
 
-let scratch: { differences: Buffer; planes: Buffer } | undefined;
-
 /** Writes the chunk at the start of `into`. The stretches are in order; what lies between them is only compressed. */
 export function encodeSegments(chunk: Buffer, stretches: Stretch[], base: Buffer, into: Buffer): Encoded {
   let length = 0;
@@ -42,9 +40,7 @@ export function encodeSegments(chunk: Buffer, stretches: Stretch[], base: Buffer
     const baseNumbers = baseStart === undefined ? undefined : base.subarray(baseStart, baseStart + bytes);
     const { width, isDifference } = bestEncoding(numbers, baseNumbers);
     if (isDifference) {
-      const differences = workspace().differences.subarray(0, bytes);
-      subtract(numbers, baseNumbers!, width, differences);
-      length += writeSegment(differences, width, baseStart!, into.subarray(length));
+      length += writeSegment(subtract(numbers, baseNumbers!, width), width, baseStart!, into.subarray(length));
       usesBase = true;
     } else {
       length += writeSegment(numbers, width, NO_BASE, into.subarray(length));
@@ -58,10 +54,8 @@ function writeSegment(numbers: Buffer, width: Width, baseStart: number, into: Bu
   into.writeUInt32LE(numbers.length, 0);
   into.writeUInt8(width, 4);
   into.writeUInt32LE(baseStart, 5);
-  const planes = workspace().planes.subarray(0, numbers.length);
-  splitPlanes(numbers, width, planes);
   let at = HEADER_BYTES;
-  for (const plane of cut(planes, width)) {
+  for (const plane of splitPlanes(numbers, width)) {
     const length = writeFrame(plane, into.subarray(at + PLANE_HEADER_BYTES), false);
     into.writeUInt32LE(length, at);
     at += PLANE_HEADER_BYTES + length;
@@ -87,30 +81,19 @@ export function decodeSegments(stored: Buffer, base: Buffer, chunk: Buffer): voi
     check(WIDTHS.includes(width) && length > 0 && length % width === 0 && done + length <= chunk.length);
     check(baseStart === NO_BASE || baseStart + length <= base.length);
 
-    const planes = workspace().planes.subarray(0, length);
-    for (const plane of cut(planes, width)) {
+    const joined = joinPlanes(length, width, (plane) => {
       const frame = take(take(PLANE_HEADER_BYTES).readUInt32LE());
       const decoded = readFrame(frame, plane.length, plane);
       if (decoded.buffer !== plane.buffer) copyBytes(decoded, plane);
-    }
-    const numbers = chunk.subarray(done, done + length);
-    joinPlanes(planes, width, numbers);
-    if (baseStart !== NO_BASE) addBase(numbers, base.subarray(baseStart, baseStart + length), width);
+    });
+    const numbers =
+      baseStart === NO_BASE ? joined : addBase(joined, base.subarray(baseStart, baseStart + length), width);
+    copyBytes(numbers, chunk, done);
     done += length;
   }
   check(rest.length === 0);
 }
 
-function cut(planes: Buffer, width: Width): Buffer[] {
-  const length = planes.length / width;
-  return Array.from({ length: width }, (_, plane) => planes.subarray(plane * length, (plane + 1) * length));
-}
-
 function check(holds: boolean): void {
   if (!holds) throw new VioError('damaged', 'A compacted chunk is damaged.');
-}
-
-function workspace() {
-  scratch ??= { differences: Buffer.allocUnsafeSlow(MAX_CHUNK), planes: Buffer.allocUnsafeSlow(MAX_CHUNK) };
-  return scratch;
 }

@@ -9,6 +9,8 @@ const SKIPPABLE_MAGIC = 0x184d2a50;
 export const SKIPPABLE_HEADER = 8;
 const BLOCK_BYTES = 128 * KiB;
 const LEVEL = 1;
+const SAMPLE_RUNS = 64;
+const RUN_BYTES = 64;
 
 interface Codec {
   encode(bytes: Buffer): Buffer;
@@ -16,6 +18,7 @@ interface Codec {
 }
 
 let loaded: Codec | undefined;
+const byteCounts = new Int32Array(256);
 
 /** Writes one frame at the start of `into` and returns its length. A hidden one sits inside a skippable frame. */
 export function writeFrame(bytes: Buffer, into: Buffer, hidden: boolean): number {
@@ -45,16 +48,18 @@ export function readFrame(stored: Buffer, size: number, scratch: Buffer): Buffer
 
 /** Bytes spread this evenly are compressed or encrypted already, and zstd would only copy them. */
 function looksRandom(bytes: Buffer): boolean {
-  const [runs, runBytes] = [64, 64];
-  if (bytes.length < 64 * KiB) return false;
-  const counts = new Uint16Array(256);
+  const runs = Math.min(SAMPLE_RUNS, Math.floor(bytes.length / RUN_BYTES));
+  if (runs === 0) return false;
+  const counts = byteCounts.fill(0);
   for (let run = 0; run < runs; run++) {
     const start = run * Math.floor(bytes.length / runs);
-    for (let at = start; at < start + runBytes; at++) counts[bytes[at]!]!++;
+    for (let at = start; at < start + RUN_BYTES; at++) counts[bytes[at]!]!++;
   }
-  const expected = (runs * runBytes) / 256;
-  let chiSquared = 0;
-  for (const found of counts) chiSquared += ((found - expected) * (found - expected)) / expected;
+  let squares = 0;
+  for (let byte = 0; byte < 256; byte++) squares += counts[byte]! * counts[byte]!;
+  const sampled = runs * RUN_BYTES;
+  // For random bytes it is 255, give or take 23, whatever the size of the sample.
+  const chiSquared = (256 * squares) / sampled - sampled;
   return chiSquared < 350 && !repeatsItself(bytes);
 }
 

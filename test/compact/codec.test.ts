@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { addBase, subtract } from '../../src/codec/differences';
 import { joinPlanes, splitPlanes, WIDTHS } from '../../src/codec/planes';
 import { decodeSegments, encodeSegments } from '../../src/codec/segments';
-import { BLOCK_BYTES } from '../../src/codec/work-block';
 import { decodeStackIndex, encodeStackIndex } from '../../src/store/catalog/stack-index';
 import { weights } from '../support/checkpoints';
 import { MiB, noise, rounds, SEED, seeded } from '../support/random';
@@ -15,39 +14,40 @@ const integerAt = (bytes, at, width) =>
       .toString('hex')}`,
   );
 
+/** Each step's result is copied, since the next one writes over it. */
+function thereAndBack(numbers, base, width) {
+  const differences = Buffer.from(subtract(numbers, base, width));
+  const planes = Buffer.concat(splitPlanes(differences, width));
+  let filled = 0;
+  const joined = joinPlanes(numbers.length, width, (plane) => {
+    filled += planes.copy(plane, 0, filled);
+  });
+  return { differences, planes, back: Buffer.from(addBase(joined, base, width)) };
+}
+
 test.each(WIDTHS)('planes and differences of width %i are as documented, and give any bytes back', (width) => {
   const bytes = (length) =>
     fc.array(fc.oneof(fc.constantFrom(...EDGES), fc.nat(255)), { minLength: length, maxLength: length });
   const pairs = fc.nat(13).chain((count) => fc.tuple(bytes(count * width), bytes(count * width)));
   const property = fc.property(pairs, (pair) => {
     const [numbers, base] = pair.map((list) => Buffer.from(list));
-    const [differences, planes, back] = [1, 2, 3].map(() => Buffer.alloc(numbers.length));
-    subtract(numbers, base, width, differences);
+    const { differences, planes, back } = thereAndBack(numbers, base, width);
     for (let at = 0; at < numbers.length; at += width) {
       const signed = BigInt.asIntN(8 * width, integerAt(numbers, at, width) - integerAt(base, at, width));
       expect(integerAt(differences, at, width)).toBe(signed < 0n ? -2n * signed - 1n : 2n * signed);
     }
-    splitPlanes(differences, width, planes);
     const count = numbers.length / width;
     expect([...planes]).toEqual([...planes].map((_, at) => differences[(at % count) * width + Math.floor(at / count)]));
-    joinPlanes(planes, width, back);
-    addBase(back, base, width);
     expect(back).toEqual(numbers);
   });
   fc.assert(property, { seed: SEED, numRuns: rounds(200) });
 });
 
-test.each(WIDTHS)('numbers of width %i that fill several work blocks and a part of one come back', (width) => {
-  const length = 2 * BLOCK_BYTES + 5 * width;
-  const [numbers, base] = [noise(length, 1), noise(length, 2)];
-  const [differences, planes, back] = [1, 2, 3].map(() => Buffer.alloc(length));
-  subtract(numbers, base, width, differences);
-  splitPlanes(differences, width, planes);
-  const count = length / width;
-  expect(planes.equals(planes.map((_, at) => differences[(at % count) * width + Math.floor(at / count)]))).toBe(true);
-  joinPlanes(planes, width, back);
-  addBase(back, base, width);
-  expect(back.equals(numbers)).toBe(true);
+test.each(WIDTHS)('numbers of width %i that fill the largest chunk, or nearly, come back', (width) => {
+  for (const length of [MiB, MiB - width]) {
+    const numbers = noise(length, 1);
+    expect(thereAndBack(numbers, noise(length, 2), width).back.equals(numbers)).toBe(true);
+  }
 });
 
 test('damaged segments fail as damaged or give other bytes, and never crash', () => {

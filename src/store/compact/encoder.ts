@@ -1,8 +1,9 @@
 import { inOrder, later, type Started } from '../../base/concurrency';
 import { VioError } from '../../base/errors';
 import { LIMITS, MiB } from '../../base/limits';
-import { pipelineDepth, runTask } from '../../threads/pool';
+import { runTask } from '../../threads/pool';
 import { giveSlab, type Slab, takeSlab } from '../../threads/slabs';
+import type { Catalog } from '../catalog/catalog';
 import { storedSize } from '../catalog/places';
 import { type StackRow, spanning } from '../catalog/stack-index';
 import type { FrameRange } from '../catalog/tarball-index';
@@ -31,18 +32,19 @@ interface Finished {
 }
 
 const CHUNK_BYTES_A_TASK = 2 * MiB;
-/** Each task under way holds several MiB, so their number does not follow that of the cores all the way up. */
-const MOST_TASKS = 8;
+/** Each waits for a read first, so even two cores need this many. Each holds several MiB, so more cores get no more. */
+const TASKS_UNDER_WAY = 8;
 
 /** Kept apart from the slabs, which would all grow to this size if they took turns at it. */
 const spareWindows: Slab[] = [];
 
 /** Encodes the chunks of each section in order, reading them and their bases from `source`. */
 export async function* encodeSections(source: Store, base: Base, sections: Recipe[][]): AsyncGenerator<EncodedFrames> {
+  const catalog = await source.catalog();
   function* start(): Generator<Started<Finished>> {
     for (const section of sections) {
       const window = later(readWindow(source, base, section));
-      const groups = groupForTasks(section);
+      const groups = groupForTasks(catalog, section);
       for (const group of groups) {
         const result = encodeGroup(source, base, group, window);
         yield {
@@ -51,7 +53,7 @@ export async function* encodeSections(source: Store, base: Base, sections: Recip
       }
     }
   }
-  for await (const { rows, slab, window } of inOrder(start(), Math.min(MOST_TASKS, pipelineDepth() - 1))) {
+  for await (const { rows, slab, window } of inOrder(start(), TASKS_UNDER_WAY)) {
     if (window) spareWindows.push(window.memory);
     const length = rows.reduce((sum, row) => sum + row.length, 0);
     yield { rows, bytes: Buffer.from(slab, 0, length) };
@@ -66,16 +68,22 @@ export async function storedBytes(source: Store, chunks: PlacedChunk[]): Promise
   return places.map((place) => (place ? storedSize(place) : 0));
 }
 
-function groupForTasks<T extends PlacedChunk>(chunks: T[]): T[][] {
+/** Chunks that lie in one frame today stay together, so that it is decompressed only once. */
+function groupForTasks<T extends PlacedChunk>(catalog: Catalog, chunks: T[]): T[][] {
   const groups: T[][] = [];
   let bytes = Number.POSITIVE_INFINITY;
+  let lastFrame: unknown;
   for (const chunk of chunks) {
-    if (bytes + chunk.length > CHUNK_BYTES_A_TASK) {
+    const place = catalog.find(chunk.hash, 'chunk');
+    const frame = place?.tarball.frames[place.tarball.rows.frame(place.row)];
+    const isFrameStart = !frame || frame !== lastFrame;
+    if (isFrameStart && bytes + (frame?.size ?? chunk.length) > CHUNK_BYTES_A_TASK) {
       groups.push([]);
       bytes = 0;
     }
     groups.at(-1)!.push(chunk);
     bytes += chunk.length;
+    lastFrame = frame;
   }
   return groups;
 }
@@ -85,7 +93,7 @@ async function readWindow(source: Store, base: Base, section: Recipe[]): Promise
   const memory = spareWindows.pop() ?? new SharedArrayBuffer(SECTION_BYTES + LIMITS.baseBytes);
   // A little at a time, since each read under way takes a slab.
   let end = 0;
-  for (const group of groupForTasks(base.chunks.slice(frames.first, frames.end))) {
+  for (const group of groupForTasks(await source.catalog(), base.chunks.slice(frames.first, frames.end))) {
     const starts = await readInto(source, memory, group, end);
     end = starts.at(-1)! + group.at(-1)!.length;
   }

@@ -1,3 +1,4 @@
+import { mapConcurrently } from '../../base/concurrency';
 import { VioError } from '../../base/errors';
 import { addToGroup } from '../../base/groups';
 import { MiB } from '../../base/limits';
@@ -16,6 +17,7 @@ export interface StackLayout {
 
 /** How much of the base one section refers to, not counting what its last chunks need beyond that. */
 export const SECTION_BYTES = 6 * MiB;
+const READ_AT_ONCE = 5;
 
 /** The checkpoint in the middle is the base, since it is the nearest to all the others. */
 export async function layOutStack(source: Store, checkpoints: Checkpoint[]): Promise<StackLayout> {
@@ -25,13 +27,14 @@ export async function layOutStack(source: Store, checkpoints: Checkpoint[]): Pro
   const unplaced = new Set(chunksOf(checkpoints));
   let base: Base | undefined;
   const recipes: Recipe[][] = [];
-  for (const entry of entries) {
+  const allTensors = await mapConcurrently(entries, READ_AT_ONCE, (entry) => findTensors(storedContent(source, entry)));
+  for (const [at, entry] of entries.entries()) {
     const list = listOf(entry);
     if (!list) throw new VioError('damaged', 'A list of chunks is lost.');
     // A chunk that several of them have goes with the first.
     const parts = partsOf(entry, list).filter(({ hash }) => unplaced.delete(hash));
     const chunks = parts.map(({ hash, position, length }) => ({ hash, position, length }));
-    const tensors = await findTensors(storedContent(source, entry));
+    const tensors = allTensors[at]!;
     recipes.push(chunks.map((chunk) => recipeFor(chunk, tensors, base)));
     base ??= new Base(chunks, tensors);
   }

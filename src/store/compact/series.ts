@@ -1,9 +1,12 @@
 // Finds out which checkpoints continue each other. It goes by their numbers and not by their paths, because users name
 // them in every way, and because the same path may hold an unrelated model in the next run.
+import { inOrder } from '../../base/concurrency';
 import type { Content } from '../../base/content';
 import { isKind } from '../../base/errors';
 import { KiB } from '../../base/limits';
 import { bestEncoding, differenceRatio } from '../../codec/entropy';
+import { totalSize } from '../../snapshot/entry';
+import { expectWork } from '../../threads/pool';
 import { storedContent } from '../read/files';
 import type { Store } from '../store';
 import type { Checkpoint } from './checkpoints';
@@ -19,6 +22,7 @@ interface Series {
 }
 
 const SAMPLED_TENSORS = 4;
+const SAMPLED_AT_ONCE = 3;
 const SAMPLE_BYTES = 2 * KiB;
 /** Differences must save this share of the samples. Unrelated numbers come out at about zero. */
 const LEAST_SAVING = 0.02;
@@ -30,8 +34,14 @@ export async function findSeries(store: Store, checkpoints: Checkpoint[]): Promi
   const all: Checkpoint[][] = [];
   /** The most recently extended first. */
   let open: Series[] = [];
-  for (const checkpoint of checkpoints) {
-    const samples = await sampleOrSkip(storedContent(store, checkpoint.entry));
+  function* start() {
+    for (const checkpoint of checkpoints) {
+      const sampling = sampleOrSkip(storedContent(store, checkpoint.entry));
+      yield { result: sampling.then((samples) => ({ checkpoint, samples })) };
+    }
+  }
+  expectWork(totalSize(checkpoints.map(({ entry }) => entry)), 0);
+  for await (const { checkpoint, samples } of inOrder(start(), SAMPLED_AT_ONCE - 1)) {
     if (samples.size === 0) continue;
     const nearest = nearestTo(samples, open);
     const series = nearest?.checkpoints ?? [];

@@ -19,6 +19,7 @@ const SMALLEST_FILE = 128 * KiB;
 /** From this size on, a file is looked into whatever its name. */
 const LARGE_FILE = 8 * MiB;
 const CHECKPOINT_NAME = /\.(safetensors|sft|pt|pth|pth\.tar|ckpt|bin|npy|npz)$/i;
+const BLOCK_BYTES = 128 * KiB;
 /** Splitting fewer bytes into planes costs more than it saves. */
 export const SMALLEST_TENSOR = 512;
 
@@ -29,12 +30,25 @@ export function mayHoldTensors({ path, size }: Entry): boolean {
 /** In file order. None, unless the content is safetensors, .npy, or a zip with stored members as PyTorch and NumPy write. */
 export async function findTensors(content: Content): Promise<TensorPlace[]> {
   try {
-    const all = await readAnyFormat(content);
+    const all = await readAnyFormat(inBlocks(content));
     return all.filter(({ bytes }) => bytes >= SMALLEST_TENSOR);
   } catch (error) {
     if (error instanceof Malformed || error instanceof InvalidZip) return [];
     throw error;
   }
+}
+
+/** A read from a store decompresses a whole frame, and the readers of headers make several small ones close together. */
+function inBlocks(content: Content): Content {
+  const blocks = new Map<number, Promise<Buffer>>();
+  const read = async (offset: number, length: number) => {
+    const within = offset % BLOCK_BYTES;
+    if (within + length > BLOCK_BYTES) return content.read(offset, length);
+    const start = offset - within;
+    if (!blocks.has(start)) blocks.set(start, content.read(start, BLOCK_BYTES));
+    return (await blocks.get(start)!).subarray(within, within + length);
+  };
+  return { ...content, read };
 }
 
 async function readAnyFormat(content: Content): Promise<TensorPlace[]> {

@@ -1,3 +1,4 @@
+import type { Range } from '../../../backends/backend';
 import { copyBytes } from '../../base/bytes';
 import { mapConcurrently } from '../../base/concurrency';
 import { isKind } from '../../base/errors';
@@ -34,16 +35,16 @@ export async function readFrames<T extends Delivery>(
   await mapConcurrently(planSpans(requests, store.isRemote), width, async (span) => {
     store.context.signal?.throwIfAborted();
     const { tarball, frames } = span;
-    const wanted = frames.map((frame) => requests.get(tarball)!.get(frame)!);
-    const stored = frames.map((frame, position) => ({
+    const wanted = frames.map(({ frame }) => requests.get(tarball)!.get(frame)!);
+    const stored = frames.map(({ frame, start }, position) => ({
       ...tarball.frames[frame]!,
-      start: tarball.frames[frame]!.offset - span.offset,
+      start,
       deliveries: flattenDeliveries(wanted[position]!),
     }));
     const slab = takeSlab();
     const outcomes = await (isStackName(tarball.name) ? readFromStack : readFromTarball)(store, span, stored, slab);
     giveSlab(slab);
-    frames.forEach((frame, position) => {
+    frames.forEach(({ frame }, position) => {
       const flat = outcomes?.[position];
       const outcome = flat ? unflattenOutcomes(flat) : outcomes ? 'damaged' : 'missing';
       report({ tarball, frame, deliveries: wanted[position]!, outcomes: outcome });
@@ -52,8 +53,8 @@ export async function readFrames<T extends Delivery>(
 }
 
 /** Undefined if the tarball is gone. */
-async function readFromTarball(store: Store, { tarball, offset, length }: Span, frames: StoredFrame[], slab: Slab) {
-  if (!(await fetchInto(store, tarball, offset, Buffer.from(slab, 0, length)))) return undefined;
+async function readFromTarball(store: Store, { tarball, ranges }: Span, frames: StoredFrame[], slab: Slab) {
+  if (!(await fetchRanges(store, tarball, ranges, slab))) return undefined;
   return runTask('unpackFrames', { slab, frames });
 }
 
@@ -66,8 +67,8 @@ async function readFromStack(store: Store, span: Span, frames: (StoredFrame & { 
   // A slab of their own, because a slab keeps as much memory as it has ever held.
   const baseSlab = takeSlab();
   const found = await Promise.all([
-    fetchInto(store, tarball, span.offset, Buffer.from(slab, 0, span.length)),
-    baseLength === 0 || fetchInto(store, tarball, baseOffset, Buffer.from(baseSlab, 0, baseLength)),
+    fetchRanges(store, tarball, span.ranges, slab),
+    baseLength === 0 || fetchRanges(store, tarball, [{ offset: baseOffset, length: baseLength }], baseSlab),
   ]);
   if (found.includes(false)) return undefined;
 
@@ -86,13 +87,18 @@ async function readFromStack(store: Store, span: Span, frames: (StoredFrame & { 
   return outcomes;
 }
 
-/** Fills `room` with the bytes from `offset` on. False if the object is gone. */
-async function fetchInto({ backend }: Store, { name }: Tarball, offset: number, room: Buffer): Promise<boolean> {
+/** Puts the ranges end to end into the slab. False if the object is gone. */
+async function fetchRanges({ backend }: Store, { name }: Tarball, ranges: Range[], slab: Slab): Promise<boolean> {
   try {
-    const bytes = await backend.get(dataKey(name), { offset, length: room.length }, room);
-    if (bytes.buffer !== room.buffer) copyBytes(bytes, room);
-    // Where the object is cut short, the slab's old bytes must not pass for its own.
-    room.fill(0, bytes.length);
+    let start = 0;
+    for (const range of ranges) {
+      const room = Buffer.from(slab, start, range.length);
+      const bytes = await backend.get(dataKey(name), range, room);
+      if (bytes.buffer !== room.buffer) copyBytes(bytes, room);
+      // Where the object is cut short, the slab's old bytes must not pass for its own.
+      room.fill(0, bytes.length);
+      start += range.length;
+    }
     return true;
   } catch (error) {
     if (isKind(error, 'missing', 'damaged')) return false;

@@ -1,3 +1,4 @@
+import type { Range } from '../../../backends/backend';
 import { KiB, MiB } from '../../base/limits';
 import { SLAB_CONTENT } from '../../threads/slabs';
 import type { Tarball } from '../catalog/catalog';
@@ -5,11 +6,14 @@ import { spanning, weightOf } from '../catalog/stack-index';
 import type { FrameRange } from '../catalog/tarball-index';
 import { isStackName } from '../keys';
 
-/** Frames that lie close together, and are fetched by one request and unpacked by one task. */
+/** Frames that are fetched into one slab, and unpacked by one task. */
 export interface Span {
   tarball: Tarball;
-  frames: number[];
-  offset: number;
+  /** The number of each frame, and where it starts in the slab. */
+  frames: { frame: number; start: number }[];
+  /** What is fetched, each by one request, and put end to end. Only a span of differences has more than one. */
+  ranges: Range[];
+  /** Of all ranges. */
   length: number;
   /** Of its frames when they are decompressed. */
   size: number;
@@ -31,21 +35,38 @@ const DECOMPRESSED_A_SPAN = 1.5 * MiB;
 export function planSpans(requests: Map<Tarball, Map<number, unknown[]>>, isRemote: boolean): Span[] {
   const spans: Span[] = [];
   for (const [tarball, frames] of requests) {
+    // Where requests are cheap, the differences from one base go together, so that it is decoded once for all of them.
+    const groupOf = (frame: number) => (isRemote ? -1 : (tarball.frames[frame]!.base?.first ?? -1));
     let span: Span | undefined;
-    for (const frame of [...frames.keys()].sort((a, b) => a - b)) {
-      const { offset, length, size, base } = tarball.frames[frame]!;
-      if (!span || isFull(span, isRemote) || !canTake(span, frame)) {
-        span = { tarball, frames: [], offset, length: 0, size: 0, deliveries: 0 };
+    for (const frame of [...frames.keys()].sort((a, b) => groupOf(a) - groupOf(b) || a - b)) {
+      if (!span || isFull(span, isRemote) || !canTake(span, frame, groupOf(frame) >= 0)) {
+        span = { tarball, frames: [], ranges: [], length: 0, size: 0, deliveries: 0 };
         spans.push(span);
       }
-      span.frames.push(frame);
-      span.length = offset + length - span.offset;
-      span.size += size;
-      span.deliveries += frames.get(frame)!.length;
-      span.base = spanning(span.base, base);
+      addFrame(span, frame, frames.get(frame)!.length);
     }
   }
   return spans;
+}
+
+function addFrame(span: Span, frame: number, deliveries: number): void {
+  const { offset, length, size, base } = span.tarball.frames[frame]!;
+  const gap = gapBefore(span, offset);
+  if (gap === undefined) span.ranges.push({ offset, length });
+  else span.ranges.at(-1)!.length += gap + length;
+  const start = span.length + (gap ?? 0);
+  span.frames.push({ frame, start });
+  span.length = start + length;
+  span.size += size;
+  span.deliveries += deliveries;
+  span.base = spanning(span.base, base);
+}
+
+/** How far `offset` lies after the span's last range. Undefined unless that range is worth extending up to there. */
+function gapBefore({ ranges }: Span, offset: number): number | undefined {
+  const last = ranges.at(-1);
+  const gap = last ? offset - (last.offset + last.length) : -1;
+  return gap >= 0 && gap <= LARGEST_GAP ? gap : undefined;
 }
 
 /** A remote store gets longer spans, to save requests. So do differences, whose bases are decoded once for each span. */
@@ -54,12 +75,13 @@ function isFull({ deliveries, size, base }: Span, isRemote: boolean): boolean {
   return deliveries > DELIVERIES_A_SPAN || (!base && size > DECOMPRESSED_A_SPAN);
 }
 
-function canTake(span: Span, frame: number): boolean {
+function canTake(span: Span, frame: number, mayAddRange: boolean): boolean {
   const { frames, name } = span.tarball;
   const limit = isStackName(name) ? STACK_BYTES_A_SPAN : SLAB_CONTENT;
   const { offset, length, base } = frames[frame]!;
-  const gap = offset - (span.offset + span.length);
-  if (gap > LARGEST_GAP || offset + length - span.offset > limit) return false;
+  const gap = gapBefore(span, offset);
+  if (gap === undefined && !mayAddRange) return false;
+  if (span.length + (gap ?? 0) + length > limit) return false;
   const bases = base && spanning(span.base, base);
   return !bases || weightOf(frames.slice(bases.first, bases.end)) <= limit;
 }
