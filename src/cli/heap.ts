@@ -14,7 +14,7 @@ export function restrainHeap(): void {
   // The space for old objects would grow fourfold between collections, which for a million files is over a GiB of garbage.
   const timer = setInterval(() => {
     if (process.memoryUsage().heapUsed < LARGE_HEAP) return;
-    setFlags('--heap-growing-percent=20');
+    setFlags('--heap-growing-percent=20', '--heap-growing-percent=0');
     clearInterval(timer);
   }, 500).unref();
 }
@@ -22,7 +22,10 @@ export function restrainHeap(): void {
 function restrainYoungObjects(): void {
   // Their space would grow to 32 MiB, since every entry survives. A small one is collected too often for helper threads
   // to be worth waking.
-  setFlags('--semi-space-growth-factor=1 --no-parallel-scavenge --expose-gc');
+  setFlags(
+    '--semi-space-growth-factor=1 --no-parallel-scavenge --expose-gc',
+    '--semi-space-growth-factor=2 --parallel-scavenge --no-expose-gc',
+  );
   // Only a context that is made after the flag was set has the function.
   let gc: ((options: { type: 'minor' }) => void) | undefined;
   useCollector(() => {
@@ -31,6 +34,9 @@ function restrainYoungObjects(): void {
   });
 }
 
-function setFlags(flags: string): void {
-  process.getBuiltinModule('node:v8').setFlagsFromString(flags);
+/** The launcher saves bytecode at exit, and V8 takes that only under the same flags. So they are undone first. */
+function setFlags(flags: string, defaults: string): void {
+  const { setFlagsFromString } = process.getBuiltinModule('node:v8');
+  setFlagsFromString(flags);
+  process.prependListener('exit', () => setFlagsFromString(defaults));
 }

@@ -1,5 +1,5 @@
 import type { Project } from '../project/project';
-import { type Entry, overlay, withFolders } from '../snapshot/entry';
+import { copyEntry, type Entry, overlay, withFolders } from '../snapshot/entry';
 import type { SnapshotRecord } from '../snapshot/record';
 import type { Store } from '../store/store';
 import type { LocalContent } from '../worktree/restore/stage';
@@ -25,7 +25,7 @@ export async function withCodeAndFiles<T>(
     warnOfLacking(project, code, codeFiles);
     // The commit's files are saved without times.
     const mtime = Date.parse(record.time);
-    const dated = withFolders(codeFiles.files).map((entry) => ({ ...entry, mtime }));
+    const dated = withFolders(codeFiles.files).map((entry) => copyEntry(entry, { mtime }));
     return use({ entries: overlay(dated, files), local: codeFiles.local });
   });
 }

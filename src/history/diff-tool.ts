@@ -4,7 +4,7 @@ import { runWithFiles } from '../base/shell';
 import { withTemporaryFolder } from '../base/temporary';
 import type { Project } from '../project/project';
 import type { Change } from '../snapshot/diff';
-import type { Entry } from '../snapshot/entry';
+import { copyEntry, type Entry } from '../snapshot/entry';
 import type { Store } from '../store/store';
 import { isDiskEntry } from '../worktree/disk-entry';
 import { restoreInto } from '../worktree/restore/restore';
@@ -20,7 +20,7 @@ export async function runDiffTool(project: Project, store: Store, changes: Chang
         if (isDiskEntry(entry)) return toText(entry.source);
         // An argument cannot carry bytes that are not UTF-8.
         const name = /\p{Cs}/u.test(toText(nameOf(entry.path))) ? 'file' : nameOf(entry.path);
-        await restoreInto(store, join(scratch, side), [{ ...entry, path: name }]);
+        await restoreInto(store, join(scratch, side), [copyEntry(entry, { path: name })]);
         return join(scratch, side, toText(name));
       };
       await runWithFiles(tool, [await fileOf('before', before), await fileOf('after', after)], 'inherit');

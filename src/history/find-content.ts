@@ -1,6 +1,6 @@
 import type { Hash } from '../base/hash';
 import type { Entry } from '../snapshot/entry';
-import { decodePage } from '../snapshot/page';
+import { decodePage } from '../snapshot/page-reader';
 import { findPage } from '../store/read/pages';
 import type { Store } from '../store/store';
 

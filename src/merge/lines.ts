@@ -5,7 +5,7 @@ import { MiB } from '../base/limits';
 import { fromText, nameOf, toText } from '../base/paths';
 import { runWithFiles } from '../base/shell';
 import { tryGit } from '../git/run';
-import { type Entry, newEntry } from '../snapshot/entry';
+import { copyEntry, type Entry, newEntry } from '../snapshot/entry';
 import { type Conflict, withMergedMode } from '../snapshot/merge';
 import type { Store } from '../store/store';
 import { isDiskEntry, look } from '../worktree/disk-entry';
@@ -37,11 +37,9 @@ export class LineMerger {
     const versions = { base: hasBase ? base : newEntry(path, 'file'), ours, theirs };
     // A dry run has not saved the worktree, so our version may be on disk only.
     if (isDiskEntry(ours)) this.local.set(ours.hash, toText(ours.source));
-    const copies = Object.entries(versions).map(([side, entry]) => ({
-      ...entry,
-      path: `${side}/${name}`,
-      mode: 0o600,
-    }));
+    const copies = Object.entries(versions).map(([side, entry]) =>
+      copyEntry(entry, { path: `${side}/${name}`, mode: 0o600 }),
+    );
     await restoreInto(this.store, folder, copies, this.local);
     if (isDiskEntry(ours)) this.local.delete(ours.hash);
     const [old, own, other] = copies.map((copy) => join(folder, copy.path)) as [string, string, string];
@@ -53,7 +51,7 @@ export class LineMerger {
     if (!merged) return undefined;
     const { size, hash } = (await hashFiles([merged], this.store.context)).entries[0]!;
     this.local.set(hash, result);
-    return withMergedMode({ ...newEntry(path, 'file'), size, hash, mtime: Date.now() }, base, ours, theirs);
+    return withMergedMode(newEntry(path, 'file', { size, hash, mtime: Date.now() }), base, ours, theirs);
   }
 }
 

@@ -86,7 +86,7 @@ export class TreeMerger {
     for (const other of others) {
       const base = await this.commonTree(taken, [other], path, depth + 1);
       const merged = mergeEntries(base, tree, await this.filledFrom(base, other), this.rules);
-      const unlike = ({ path }: Conflict) => ({ ...newEntry(path, 'file'), hash: '' });
+      const unlike = ({ path }: Conflict) => newEntry(path, 'file', { hash: '' });
       tree = (await this.settle(merged, async (conflict) => [(await this.lines.merge(conflict)) ?? unlike(conflict)]))
         .entries;
       taken.push(other);

@@ -1,7 +1,9 @@
 import type { Hash } from '../base/hash';
 import type { Entry } from '../snapshot/entry';
-import { buildManifest, type Manifest } from '../snapshot/manifest';
+import { buildManifest, buildManifestWith, type Manifest } from '../snapshot/manifest';
 import type { Attachment } from '../snapshot/record';
+import type { Catalog } from '../store/catalog/catalog';
+import { findPage } from '../store/read/pages';
 import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
 import type { Settled } from '../worktree/read/settle';
@@ -35,8 +37,8 @@ export function asStored(attachments: Attachments, readings: [readonly Entry[], 
   return Object.fromEntries(filled.map(([name, entries]) => [name, stored(entries)]));
 }
 
-export function buildManifests(entries: Entry[], attachments: Attachments, known: Manifests = {}) {
-  const { root: manifest, pages } = buildManifest(entries);
+export function buildManifests(catalog: Catalog, entries: Entry[], attachments: Attachments, known: Manifests = {}) {
+  const { root: manifest, pages } = buildManifestWith(entries, (page) => findPage(catalog, page));
   const attachmentRoots: Record<string, Hash> = {};
   for (const [name, attached] of Object.entries(attachments)) {
     const built = known[name] ?? buildManifest(attached);

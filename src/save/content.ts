@@ -127,7 +127,12 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
   ]);
 
   const commit = commitFiles.finish(writer);
-  const { pages, manifest, attachmentRoots } = buildManifests(entries, storedAttachments, contents.manifests);
+  const { pages, manifest, attachmentRoots } = buildManifests(
+    storedContent.catalog,
+    entries,
+    storedAttachments,
+    contents.manifests,
+  );
   for (const [hash, page] of commit.pages) pages.set(hash, page);
   const newBytes = await writer.writeIndex(pages);
   await commit.remember?.();

@@ -1,11 +1,12 @@
 import { isKind } from '../base/errors';
+import type { Hash } from '../base/hash';
 import type { Path } from '../base/paths';
 import type { Project } from '../project/project';
 import type { Worktree } from '../project/worktree';
 import type { Entry } from '../snapshot/entry';
 import { readUnshared } from '../snapshot/manifest';
 import type { SnapshotRecord } from '../snapshot/record';
-import { pagesOf } from '../store/read/pages';
+import { findPage, pagesOf } from '../store/read/pages';
 import { peekRecord } from '../store/records';
 import type { Store } from '../store/store';
 import { Session } from '../store/write/session';
@@ -33,7 +34,7 @@ export function saveWithValues(project: Project, store: Store, draft: Draft, con
     const written = await writeContent(session, contents);
     const open = (entry: Entry) => savedContent(store, entry);
     // The files that --onto carries forward are not fetched. Their values come from the record.
-    const parent = onto ? undefined : await parentOf(store, context.parent, written);
+    const parent = onto ? undefined : await parentOf(session, context.parent, written);
     const values = await commitValues(project, store, context, {
       entries: written.files,
       open,
@@ -51,17 +52,20 @@ export function saveWithValues(project: Project, store: Store, draft: Draft, con
 }
 
 /** A parent that is gone or damaged is no reason to fail: every file then counts as new. */
-async function parentOf(store: Store, id: string | undefined, { manifest, pages }: Written) {
+async function parentOf({ store, storedContent }: Session, id: string | undefined, { manifest }: Written) {
   const record = id === undefined ? undefined : await peekRecord(store, id);
   if (!record) return undefined;
   if (record.manifest === manifest) return { record, before: [], after: [] };
-  const fromStore = pagesOf(store);
-  const source = async (hashes: string[]) => {
-    const fetched = await fromStore(hashes.filter((hash) => !pages.has(hash)));
-    return hashes.map((hash) => pages.get(hash) ?? fetched.shift()!);
+  // The writer's catalog has the new pages, and has opened the indexes with most of the parent's already.
+  const source = async (hashes: Hash[]) => {
+    const pages = hashes.map((hash) => findPage(storedContent.catalog, hash));
+    const lacking = hashes.filter((_, at) => !pages[at]);
+    if (lacking.length === 0) return pages as Buffer[];
+    (await store.catalog()).expect(record);
+    const fetched = await pagesOf(store)(lacking);
+    return pages.map((page) => page ?? fetched.shift()!);
   };
   try {
-    (await store.catalog()).expect(record);
     const [before, after] = await readUnshared(source, [record.manifest, manifest]);
     return { record, before, after };
   } catch (error) {

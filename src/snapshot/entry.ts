@@ -4,20 +4,29 @@ import { LIMITS } from '../base/limits';
 import { byPath, comparePaths, isGitName, isWithin, type Path, parentOf, toText } from '../base/paths';
 import { MAX_CHUNK } from '../codec/chunks';
 
-/** A file, folder or symlink. Entries are shared between lists, so a step that learns more makes a new one. */
-export interface Entry {
-  readonly path: Path;
-  readonly type: 'file' | 'dir' | 'symlink';
+/**
+ * A file, folder or symlink. Entries are shared between lists, so a step that learns more makes a new one, by `copyEntry`.
+ * There can be millions, so some kinds compute their fields when asked, and `{ ...entry }` would lose those. The fields are
+ * declared as getters to make the compiler refuse that. A plain object with these fields is an entry too.
+ */
+export declare abstract class Entry {
+  get path(): Path;
+  get type(): 'file' | 'dir' | 'symlink';
   /** Permission bits. */
-  readonly mode: number;
+  get mode(): number;
   /** Unix milliseconds. */
-  readonly mtime: number;
+  get mtime(): number;
   /** Of a file; otherwise 0. */
-  readonly size: number;
+  get size(): number;
   /** Of a file's content, or of its list of chunks if it is chunked; otherwise empty. */
-  readonly hash: Hash;
+  get hash(): Hash;
   /** Of a symlink; otherwise empty. */
-  readonly target: Path;
+  get target(): Path;
+}
+
+/** A plain entry, which no longer says where on disk the original was. */
+export function copyEntry({ path, type, mode, mtime, size, hash, target }: Entry, changes: Partial<Entry> = {}): Entry {
+  return { path, type, mode, mtime, size, hash, target, ...changes };
 }
 
 export const EMPTY_HASH: Hash = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';
@@ -91,9 +100,10 @@ export function withUpdates<T extends Entry>(entries: readonly T[], updates: rea
   return entries.map((entry) => updated.get(entry.path) ?? entry);
 }
 
-export function newEntry(path: Path, type: Entry['type']): Entry {
+export function newEntry(path: Path, type: Entry['type'], fields: Partial<Entry> = {}): Entry {
   const isFile = type === 'file';
-  return { path, type, mode: isFile ? 0o644 : 0o755, mtime: 0, size: 0, hash: isFile ? EMPTY_HASH : '', target: '' };
+  const mode = isFile ? 0o644 : 0o755;
+  return { path, type, mode, mtime: 0, size: 0, hash: isFile ? EMPTY_HASH : '', target: '', ...fields };
 }
 
 /** Sorts, and adds each folder that the entries lie in but lack: from `known` if it is there. */
@@ -112,7 +122,7 @@ export function missingFolders(entries: readonly Entry[], known: readonly Entry[
     last = parentOf(path);
     for (let folder = last; folder !== '' && !present.has(folder); folder = parentOf(folder)) {
       present.add(folder);
-      result.push(folders.get(folder) ?? { ...newEntry(folder, 'dir'), mtime: Date.now() });
+      result.push(folders.get(folder) ?? newEntry(folder, 'dir', { mtime: Date.now() }));
     }
   }
   return result;

@@ -4,7 +4,8 @@ import { type Hash, sha256 } from '../base/hash';
 import { LIMITS } from '../base/limits';
 import { comparePaths, isWithin, type Path } from '../base/paths';
 import { checkEntries, type Entry } from './entry';
-import { type Child, decodePage, encodeChildren, encodeEntries, type Page } from './page';
+import { type Child, encodeChildren, encodeEntries } from './page';
+import { decodePage, differingEntries, levelOf } from './page-reader';
 
 export interface Manifest {
   root: Hash;
@@ -24,10 +25,15 @@ const PAGES_A_TURN = 32;
 
 /** The entries must be in path order. Pages end where the paths say, so a change leaves most of them as they were. */
 export function buildManifest(entries: readonly Entry[]): Manifest {
+  return buildManifestWith(entries, () => undefined);
+}
+
+/** The same. Of a page that `inMemory` gives, the manifest keeps no second copy. */
+export function buildManifestWith(entries: readonly Entry[], inMemory: (page: Hash) => Buffer | undefined): Manifest {
   const pages = new Map<Hash, Buffer>();
   const link = (page: Buffer, path: Path, rank: number): Ranked => {
     const hash = sha256(page);
-    pages.set(hash, page);
+    pages.set(hash, inMemory(hash) ?? page);
     return { path, hash, rank };
   };
   let children: Ranked[] = [];
@@ -69,25 +75,28 @@ export async function readManifest(source: PageSource, root: Hash, folder: Path 
     return (!next || comparePaths(next.path, folder) > 0) && (comparePaths(path, folder) < 0 || isWithin(path, folder));
   };
   let pages = await readLevel(source, [root]);
-  while (levelOf(pages) > 0) pages = await readBelow(source, pages, childrenOf(pages).filter(overlaps));
-  const entries = entriesOf(pages);
+  while (heightOf(pages) > 0) pages = await readBelow(source, pages, childrenOf(pages).filter(overlaps));
+  const entries = await entriesOf(pages);
+  checkEntries(entries);
   return folder === '' ? entries : entries.filter((entry) => isWithin(entry.path, folder));
 }
 
-/** The entries of two manifests, less those on pages that both have. */
+/** The entries of two manifests, less those that are the same in both. It does not read the pages that both have. */
 export async function readUnshared(source: PageSource, roots: [Hash, Hash]): Promise<[Entry[], Entry[]]> {
   let [left, right] = [await readLevel(source, [roots[0]]), await readLevel(source, [roots[1]])];
-  while (levelOf(left) > 0 || levelOf(right) > 0) {
-    const level = Math.max(levelOf(left), levelOf(right));
-    const descend = (side: Page[], other: Page[]) => {
-      if (levelOf(side) < level) return side;
-      const shared = new Set(childrenOf(other).map((child) => child.hash));
+  while (heightOf(left) > 0 || heightOf(right) > 0) {
+    const level = Math.max(heightOf(left), heightOf(right));
+    const descend = (side: Buffer[], other: Buffer[]) => {
+      if (heightOf(side) < level) return side;
+      const shared = new Set(hashesOf(childrenOf(other)));
       const own = childrenOf(side).filter((child) => !shared.has(child.hash));
       return readBelow(source, side, own);
     };
     [left, right] = [await descend(left, right), await descend(right, left)];
   }
-  return [entriesOf(left), entriesOf(right)];
+  const sides = differingEntries(left, right);
+  for (const entries of sides) checkEntries(entries);
+  return sides;
 }
 
 /** Calls `visit` with the entries of each page, and does not go into pages that `enter` turns down. */
@@ -99,36 +108,35 @@ export async function walkManifest(
 ): Promise<void> {
   const group = async (hashes: Hash[], level?: number): Promise<void> => {
     const pages = await readLevel(source, hashes.filter(enter), level);
-    if (levelOf(pages) === 0) return visit(pages.flatMap((page) => page.entries));
-    for (const page of pages) await group(hashesOf(page.children), page.level - 1);
+    if (heightOf(pages) === 0) return visit(await entriesOf(pages));
+    for (const page of pages) await group(hashesOf(childrenOf([page])), levelOf(page) - 1);
   };
   await group([root]);
 }
 
-function readBelow(source: PageSource, parents: Page[], children: Child[]): Promise<Page[]> {
-  return readLevel(source, hashesOf(children), levelOf(parents) - 1);
+function readBelow(source: PageSource, parents: Buffer[], children: Child[]): Promise<Buffer[]> {
+  return readLevel(source, hashesOf(children), heightOf(parents) - 1);
 }
 
 /** Levels fall and no page repeats, so a few crafted pages cannot unfold into a huge manifest. */
-async function readLevel(source: PageSource, hashes: Hash[], level?: number): Promise<Page[]> {
+async function readLevel(source: PageSource, hashes: Hash[], level?: number): Promise<Buffer[]> {
   const notATree = () => new VioError('damaged', 'The pages of a manifest do not form a tree.');
   if (new Set(hashes).size < hashes.length) throw notATree();
-  const pages: Page[] = [];
-  for (const bytes of await source(hashes)) {
-    const page = decodePage(bytes);
-    if (level !== undefined && page.level !== level) throw notATree();
-    if (pages.push(page) % PAGES_A_TURN === 0) await breathe();
-  }
+  const pages = await source(hashes);
+  if (level !== undefined && pages.some((page) => levelOf(page) !== level)) throw notATree();
   return pages;
 }
 
-function entriesOf(pages: Page[]): Entry[] {
+async function entriesOf(pages: Buffer[]): Promise<Entry[]> {
   const entries: Entry[] = [];
-  for (const page of pages) entries.push(...page.entries);
-  checkEntries(entries);
+  for (const [at, page] of pages.entries()) {
+    entries.push(...decodePage(page).entries);
+    if ((at + 1) % PAGES_A_TURN === 0) await breathe();
+  }
   return entries;
 }
 
-const levelOf = (pages: Page[]) => pages[0]?.level ?? 0;
-const childrenOf = (pages: Page[]) => pages.flatMap((page) => page.children);
+/** The level that all these pages have. */
+const heightOf = (pages: Buffer[]) => (pages[0] ? levelOf(pages[0]) : 0);
+const childrenOf = (pages: Buffer[]) => (heightOf(pages) > 0 ? pages.flatMap((page) => decodePage(page).children) : []);
 const hashesOf = (children: Child[]) => children.map((child) => child.hash);

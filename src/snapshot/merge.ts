@@ -1,5 +1,14 @@
 import { comparePaths, isWithin, isWithinAny, type Path } from '../base/paths';
-import { areSame, byPathMap, type Entry, haveSameContent, isExecutable, overlay, withFolders } from './entry';
+import {
+  areSame,
+  byPathMap,
+  copyEntry,
+  type Entry,
+  haveSameContent,
+  isExecutable,
+  overlay,
+  withFolders,
+} from './entry';
 
 export interface Conflict {
   path: Path;
@@ -72,10 +81,8 @@ function mergeOne(
 /** The executable bit merges apart from the content. */
 export function withMergedMode(content: Entry, base: Entry | undefined, ours: Entry, theirs: Entry): Entry {
   const wasExecutable = base !== undefined && isExecutable(base);
-  return {
-    ...content,
-    mode: (isExecutable(ours) === wasExecutable && isExecutable(theirs) !== wasExecutable ? theirs : ours).mode,
-  };
+  const { mode } = isExecutable(ours) === wasExecutable && isExecutable(theirs) !== wasExecutable ? theirs : ours;
+  return copyEntry(content, { mode });
 }
 
 /** Puts other entries in place of all that is at and below some paths. */

@@ -8,14 +8,18 @@ export interface Listing {
   names: Path[];
 }
 
-const FIELDS = 6;
+const { S_IFMT, S_IFREG } = fs.constants;
+
+/** Where each number is in a row of the table. */
+export const COLUMN = { mode: 0, size: 1, mtimeMs: 2, ctimeMs: 3, ino: 4, nlink: 5 } as const;
+export const COLUMNS = 6;
 
 /** `lstat` of each name, as one table of numbers for `statusAt`. A name for which it fails is left at zero. */
 export function statNames(listings: Listing[]): Float64Array {
-  const table = new Float64Array(FIELDS * listings.reduce((sum, { names }) => sum + names.length, 0));
+  const table = new Float64Array(COLUMNS * listings.reduce((sum, { names }) => sum + names.length, 0));
   let row = 0;
   for (const { source, names } of listings) {
-    for (const name of names) statInto(table, FIELDS * row++, `${source}/${name}`);
+    for (const name of names) statInto(table, COLUMNS * row++, `${source}/${name}`);
   }
   return table;
 }
@@ -23,26 +27,30 @@ export function statNames(listings: Listing[]): Float64Array {
 function statInto(table: Float64Array, at: number, path: Path): void {
   try {
     const stats = fs.lstatSync(forDisk(path));
-    table[at] = stats.mode;
-    table[at + 1] = stats.size;
-    table[at + 2] = stats.mtimeMs;
-    table[at + 3] = stats.ctimeMs;
-    table[at + 4] = stats.ino;
-    table[at + 5] = stats.nlink;
+    table[at + COLUMN.mode] = stats.mode;
+    table[at + COLUMN.size] = stats.size;
+    table[at + COLUMN.mtimeMs] = stats.mtimeMs;
+    table[at + COLUMN.ctimeMs] = stats.ctimeMs;
+    table[at + COLUMN.ino] = stats.ino;
+    table[at + COLUMN.nlink] = stats.nlink;
   } catch {
     // The caller tries again itself, and gets the error.
   }
 }
 
-export function statusAt(table: Float64Array, row: number): Status | undefined {
-  const at = FIELDS * row;
-  if (table[at] === 0) return undefined;
+export function isFileAt(table: Float64Array, at: number): boolean {
+  return (table[at + COLUMN.mode]! & S_IFMT) === S_IFREG;
+}
+
+/** Of the row that starts at `at`. Undefined if `lstat` failed. */
+export function statusAt(table: Float64Array, at: number): Status | undefined {
+  if (table[at + COLUMN.mode] === 0) return undefined;
   return {
-    mode: table[at]!,
-    size: table[at + 1]!,
-    mtimeMs: table[at + 2]!,
-    ctimeMs: table[at + 3]!,
-    ino: table[at + 4]!,
-    nlink: table[at + 5]!,
+    mode: table[at + COLUMN.mode]!,
+    size: table[at + COLUMN.size]!,
+    mtimeMs: table[at + COLUMN.mtimeMs]!,
+    ctimeMs: table[at + COLUMN.ctimeMs]!,
+    ino: table[at + COLUMN.ino]!,
+    nlink: table[at + COLUMN.nlink]!,
   };
 }

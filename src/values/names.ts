@@ -50,6 +50,16 @@ export function mayHaveTellingName(path: string): boolean {
   return TELLING_NAME.test(baseName(path)) || TRACKER_PATH.test(path);
 }
 
+const SETTINGS_PATTERNS = NAMES.filter(([, kind]) => kind?.role === 'params').map(([pattern]) => pattern.source);
+/** Sticky, so that it is tried at the start of a name without cutting that out of its path. */
+const SETTINGS_NAME = new RegExp(SETTINGS_PATTERNS.join('|').replaceAll('^', ''), 'iy');
+
+/** False only for a path that `kindOf` does not read for parameters. */
+export function mayHoldSettings(path: string): boolean {
+  SETTINGS_NAME.lastIndex = path.lastIndexOf('/') + 1;
+  return SETTINGS_NAME.test(path) || path.includes('/params/');
+}
+
 /** What a file is read as by its path alone, if it is read at all. */
 export function kindOf(path: string): FileKind | undefined {
   if (!POSSIBLE.test(path)) return undefined;

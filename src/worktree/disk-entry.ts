@@ -6,13 +6,17 @@ import type { Hash } from '../base/hash';
 import { lstatIfThere } from '../base/local-files';
 import { forDisk, type Path, toText } from '../base/paths';
 import { EMPTY_HASH, type Entry } from '../snapshot/entry';
+import { ScannedFile } from './scanned-file';
 
 /** An entry as seen on disk. A file's hash is empty until it has been read, or found in the stat cache. */
-export interface DiskEntry extends Entry, Identity {
+export declare abstract class DiskEntry extends Entry implements Identity {
   /** Absolute. */
-  readonly source: Path;
+  get source(): Path;
   /** How many hard links the file has. */
-  readonly links: number;
+  get links(): number;
+  get modified(): number;
+  get changed(): number;
+  get inode(): number;
 }
 
 export function isDiskEntry(entry: Entry): entry is DiskEntry {
@@ -26,7 +30,7 @@ export function diskEntryOf(path: Path, source: Path, stats: Status): DiskEntry 
   const format = stats.mode & S_IFMT;
   const type = format === S_IFREG ? 'file' : format === S_IFDIR ? 'dir' : format === S_IFLNK ? 'symlink' : undefined;
   if (!type) return undefined;
-  const entry: DiskEntry = {
+  return {
     path,
     type,
     mode: type === 'symlink' ? 0o777 : stats.mode & 0o7777,
@@ -41,45 +45,15 @@ export function diskEntryOf(path: Path, source: Path, stats: Status): DiskEntry 
     changed: stats.ctimeMs,
     inode: Math.floor(stats.ino),
   };
-  return new CompactEntry(entry, entry.hash);
+}
+
+export function copyDiskEntry(entry: DiskEntry, changes: Partial<DiskEntry>): DiskEntry {
+  const { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode } = entry;
+  return { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode, ...changes };
 }
 
 export function withHash(entry: DiskEntry, hash: Hash): DiskEntry {
-  return new CompactEntry(entry, hash);
-}
-
-/**
- * There can be two entries for each of a million files. A copy of an object literal gets a new box for each of its three
- * times. The fields of a class start as undefined, so V8 treats them as references, and copies share the boxes.
- */
-class CompactEntry implements DiskEntry {
-  readonly path: Path;
-  readonly type: Entry['type'];
-  readonly mode: number;
-  readonly mtime: number;
-  readonly size: number;
-  readonly hash: Hash;
-  readonly target: Path;
-  readonly source: Path;
-  readonly links: number;
-  readonly modified: number;
-  readonly changed: number;
-  readonly inode: number;
-
-  constructor(entry: DiskEntry, hash: Hash) {
-    this.path = entry.path;
-    this.type = entry.type;
-    this.mode = entry.mode;
-    this.mtime = entry.mtime;
-    this.size = entry.size;
-    this.hash = hash;
-    this.target = entry.target;
-    this.source = entry.source;
-    this.links = entry.links;
-    this.modified = entry.modified;
-    this.changed = entry.changed;
-    this.inode = entry.inode;
-  }
+  return entry instanceof ScannedFile ? entry.withHash(hash) : copyDiskEntry(entry, { hash });
 }
 
 /** The entry for what is at `source` now. Undefined if nothing is there, or a special file. */

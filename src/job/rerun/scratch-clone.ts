@@ -6,7 +6,7 @@ import { type CodeFiles, warnOfLacking, withCodeFiles } from '../../code/files';
 import { type CommitPlace, environmentOf, hasCommit, initRepository, pathList } from '../../git/commit-files';
 import { git, OTHER_REPOSITORY, tryGit } from '../../git/run';
 import type { Project } from '../../project/project';
-import type { Entry } from '../../snapshot/entry';
+import { copyEntry, type Entry } from '../../snapshot/entry';
 import type { Store } from '../../store/store';
 import { restoreInto } from '../../worktree/restore/restore';
 
@@ -22,7 +22,7 @@ export function makeScratchClone(project: Project, store: Store, code: Code, roo
   return withCodeFiles(project, store, code, async (codeFiles) => {
     warnOfLacking(project, code, codeFiles);
     // As after a checkout, the code is newer than the inputs, which matters to make.
-    const files = codeFiles.files.map((file) => ({ ...file, mtime: Date.now() }));
+    const files = codeFiles.files.map((file) => copyEntry(file, { mtime: Date.now() }));
     await restoreInto(store, root, files, codeFiles.local);
     const places = commitPlaces(project.repository.root, code);
     for (const place of places) {

@@ -3,13 +3,13 @@ import { type Hash, sha256 } from '../../base/hash';
 import { lstatIfThere } from '../../base/local-files';
 import { byPath, joinPaths } from '../../base/paths';
 import { type Code, type CommitInWorktree, type CommitRoots, editedPaths, type SavedCommit } from '../../code/code';
-import { type Entry, newEntry } from '../../snapshot/entry';
+import { copyEntry, type Entry, newEntry } from '../../snapshot/entry';
 import { buildManifest, readManifest } from '../../snapshot/manifest';
 import { pagesOf } from '../../store/read/pages';
 import { storeSource } from '../../store/write/copy';
 import type { Session } from '../../store/write/session';
 import type { Source, TarballWriter } from '../../store/write/tarball';
-import type { DiskEntry } from '../../worktree/disk-entry';
+import { copyDiskEntry, type DiskEntry } from '../../worktree/disk-entry';
 import { isProblem } from '../../worktree/problem';
 import { diskSource } from '../disk-source';
 import { findCommitFiles } from './find';
@@ -69,7 +69,7 @@ async function fromWorktree(session: Session, code: Code, source: CommitInWorktr
     const omitted = [...found.omitted];
     for (const [position, seen] of found.files.entries()) {
       const outcome = outcomes[position]!;
-      if (!isProblem(outcome) && isSameFile(outcome, seen)) files.push({ ...outcome, mode: seen.mode });
+      if (!isProblem(outcome) && isSameFile(outcome, seen)) files.push(copyDiskEntry(outcome, { mode: seen.mode }));
       else omitted.push({ path: seen.path, reason: 'unreadable' });
     }
     for (const notice of omissionNotices(omitted, code, sizeLimit)) warn(notice);
@@ -122,7 +122,7 @@ function isSameFile(a: DiskEntry, b: DiskEntry): boolean {
 
 /** The entries get no times, so that every clone of a commit gives the same pages. */
 function buildManifests(files: readonly Entry[], omitted: Entry[]) {
-  const { root, pages } = buildManifest(files.map((file) => ({ ...file, mtime: 0 })));
+  const { root, pages } = buildManifest(files.map((file) => copyEntry(file, { mtime: 0 })));
   const roots: CommitRoots = { tracked: root };
   if (omitted.length === 0) return { roots, pages };
   const other = buildManifest(omitted);

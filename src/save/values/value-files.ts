@@ -6,7 +6,7 @@ import { Selection } from '../../base/selection';
 import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
 import { type Entry, haveSameContent, isChunked } from '../../snapshot/entry';
-import { type FileKind, hasMainName, kindOf, mayHaveTellingName } from '../../values/names';
+import { type FileKind, hasMainName, kindOf, mayHaveTellingName, mayHoldSettings } from '../../values/names';
 import type { Role } from '../../values/reading';
 import type { ValueFile } from '../../values/value-file';
 import { type DiskEntry, look } from '../../worktree/disk-entry';
@@ -77,7 +77,7 @@ export class ValueFiles {
       hasMainName(path) ||
       this.chosen.length > 0 ||
       this.settings.includes(path) ||
-      (runFolder && isWithin(path, runFolder)) ||
+      (runFolder && mayHoldSettings(path) && isWithin(path, runFolder)) ||
       !path.includes('/', current.length + 1);
     const candidates = entries.filter(({ path, size }) => size > 0 && isWorthALook(path));
     return candidates.flatMap((entry) => {

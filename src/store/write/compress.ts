@@ -40,7 +40,7 @@ export function compressNotice(tarballName: string): Promise<Compressed> {
     `This tarball may lack files of the snapshot ${id}: vio stores content only once.\n` +
       `For a tarball with all of them, run: vio export '${id}' -o snapshot.tar.zst\n`,
   );
-  const member = { ...newEntry(NOTICE_NAME, 'file'), size, mtime: Date.now() };
+  const member = newEntry(NOTICE_NAME, 'file', { size, mtime: Date.now() });
   return compress(slab, {
     pieces: [{ member, start: 0, length: size, padding: tarPadding(size), hidden: false }],
     rows: [-1],

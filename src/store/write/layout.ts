@@ -111,7 +111,7 @@ export class Layout {
       return;
     }
     pieces.push({
-      member: { ...entry, type: 'link', target },
+      member: { path: entry.path, type: 'link', mode: entry.mode, mtime: entry.mtime, size: entry.size, target },
       start: 0,
       length: 0,
       padding: 0,

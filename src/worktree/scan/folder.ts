@@ -11,8 +11,8 @@ export class Folder implements Listing {
   isOpen = false;
   /** Its path with a slash at the end, or empty for the top. */
   readonly prefix: Path;
-  /** If its source ends in its path: the part before that. Beneath a followed link, it may not. */
-  private readonly base: Path | undefined;
+  /** How many of its names have been looked at. */
+  seen = 0;
 
   constructor(
     readonly path: Path,
@@ -23,12 +23,5 @@ export class Folder implements Listing {
     readonly isSelected: boolean,
   ) {
     this.prefix = path && `${path}/`;
-    const withSlash = `${source}/`;
-    this.base = withSlash.endsWith(this.prefix) ? withSlash.slice(0, withSlash.length - this.prefix.length) : undefined;
-  }
-
-  /** Appends the path to `base` where it can, since V8 then stores the characters of the path only once. */
-  sourceOf(name: Path, path: Path): Path {
-    return this.base === undefined ? `${this.source}/${name}` : this.base + path;
   }
 }

@@ -17,8 +17,10 @@ import type { Selection } from '../../base/selection';
 import { CONFIG_FILE, ORIGINAL_CONFIG_FILE } from '../../project/config';
 import { isAbandoned, isStagingName, sourceOf, type Worktree } from '../../project/worktree';
 import { MARKER } from '../../store/keys';
+import { COLUMNS, isFileAt, statusAt } from '../../threads/stat-task';
 import { type DiskEntry, diskEntryOf } from '../disk-entry';
 import { type Problem, problemOf } from '../problem';
+import { ScannedFile } from '../scanned-file';
 import { Folder } from './folder';
 import {
   IGNORE_FILE,
@@ -31,7 +33,7 @@ import {
   reasonForFolderName,
   verdictOf,
 } from './left-out';
-import { type Visitor, walk } from './walk';
+import { type Slice, type Visitor, walk } from './walk';
 
 export interface Scan {
   /** In path order, with every folder that they lie in. */
@@ -91,26 +93,29 @@ class Scanner implements Visitor<Folder> {
     return undefined;
   }
 
-  see(folder: Folder, position: number, status: Status | undefined): void {
-    const name = folder.names[position]!;
-    const path = folder.prefix + name;
-    const { follow, tracked } = this.worktree;
-    try {
-      const isFollowed = follow.size > 0 && follow.has(path);
-      const source = isFollowed ? sourceOf(this.worktree, path) : folder.sourceOf(name, path);
-      const entry = diskEntryOf(path, source, status && !isFollowed ? status : fs.lstatSync(forDisk(source)));
-      const isSelected = folder.isSelected || this.options.selection!.includes(path);
-      if (entry?.type === 'dir') {
-        const inner = new Folder(path, source, entry, folder.rules, isSelected);
-        folder.items[position] = inner;
-        this.unopened.push(inner);
-      } else if (isSelected && !tracked.hasFile(path) && this.keeps(path, name, entry, folder.rules)) {
-        folder.items[position] = entry;
+  see(batch: Slice<Folder>[], numbers: Float64Array): void {
+    const table = { numbers, base: `${this.worktree.root}/` };
+    let at = 0;
+    for (const { folder, start, end } of batch) {
+      const isBehindLink = `${folder.source}/` !== table.base + folder.prefix;
+      for (let position = start; position < end; position++, at += COLUMNS) {
+        const name = folder.names[position]!;
+        // Unlike `+`, this gives a string in one piece, which takes half the memory.
+        const path = [folder.prefix, name].join('');
+        try {
+          const isOrdinary = !isBehindLink && !this.isFollowed(path) && isFileAt(numbers, at);
+          const entry = isOrdinary
+            ? ScannedFile.fromRow(path, table, at)
+            : this.plainEntry(path, `${folder.source}/${name}`, statusAt(numbers, at));
+          folder.items[position] = this.itemFor(folder, path, name, entry);
+        } catch (error) {
+          this.noteFailure(path, error);
+        }
+        if (folder.items[position] && ++this.kept % 1024 === 0) this.options.onGrowth?.(this.kept);
       }
-    } catch (error) {
-      this.noteFailure(path, error);
+      folder.seen += end - start;
+      if (folder.seen === folder.items.length) folder.names = [];
     }
-    if (folder.items[position] && ++this.kept % 1024 === 0) this.options.onGrowth?.(this.kept);
   }
 
   /** The list of entries is new, and the caller may take it over. */
@@ -123,6 +128,35 @@ class Scanner implements Visitor<Folder> {
       outwardLinks: this.outwardLinks.sort(comparePaths),
       abandoned: this.abandoned,
     };
+  }
+
+  private isFollowed(path: Path): boolean {
+    const { follow } = this.worktree;
+    return follow.size > 0 && follow.has(path);
+  }
+
+  /** Without a status, `lstat` failed. It is tried again, for the error. */
+  private plainEntry(path: Path, source: Path, status: Status | undefined): DiskEntry | undefined {
+    if (!this.isFollowed(path)) return diskEntryOf(path, source, status ?? fs.lstatSync(forDisk(source)));
+    const real = sourceOf(this.worktree, path);
+    return diskEntryOf(path, real, fs.lstatSync(forDisk(real)));
+  }
+
+  /** Undefined for what is tracked or left out. */
+  private itemFor(
+    folder: Folder,
+    path: Path,
+    name: Path,
+    entry: DiskEntry | undefined,
+  ): DiskEntry | Folder | undefined {
+    const isSelected = folder.isSelected || this.options.selection!.includes(path);
+    if (entry?.type === 'dir') {
+      const inner = new Folder(path, entry.source, entry, folder.rules, isSelected);
+      this.unopened.push(inner);
+      return inner;
+    }
+    const isKept = isSelected && !this.worktree.tracked.hasFile(path) && this.keeps(path, name, entry, folder.rules);
+    return isKept ? entry : undefined;
   }
 
   private open(folder: Folder): void {

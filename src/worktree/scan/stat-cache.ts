@@ -62,9 +62,12 @@ export class StatCache {
     for (const block of readBlocks(this.file)) {
       for (let row = 0; row < block.paths.length; row++) {
         const path = block.paths[row]!;
-        while (next < entries.length && isBefore(entries[next]!.path, path)) next++;
-        const entry = entries[next];
-        if (entry?.path === path && block.describes(row, entry) && entry.changed < this.doubtfulFrom) {
+        let entry = entries[next]?.path === path ? entries[next] : undefined;
+        if (!entry) {
+          while (next < entries.length && comparePaths(entries[next]!.path, path) < 0) next++;
+          if (entries[next]?.path === path) entry = entries[next];
+        }
+        if (entry && block.describes(row, entry) && entry.changed < this.doubtfulFrom) {
           entries[next++] = withHash(entry, block.hash(row));
           this.hits++;
         } else {
@@ -112,9 +115,6 @@ export class StatCache {
     return rows.filter(({ changed }) => changed < this.doubtfulFrom);
   }
 }
-
-/** Most paths that are compared are equal, and `===` finds that out fastest. */
-const isBefore = (a: Path, b: Path) => a !== b && comparePaths(a, b) < 0;
 
 /**
  * After a power cut, a file that was written just before can have its size and times, but not its content. So if the

@@ -1,16 +1,16 @@
 import { breathe, later } from '../../base/concurrency';
-import type { Status } from '../../base/file-attributes';
 import { expectWalk, hasFreeThread, runTask } from '../../threads/pool';
-import { type Listing, statNames, statusAt } from '../../threads/stat-task';
+import { type Listing, statNames } from '../../threads/stat-task';
 
 export interface Visitor<Folder extends Listing> {
   /** A folder still to be looked through. After there was none, `see` may turn up more. */
   next(): Folder | undefined;
-  /** Called once for each name, in no particular order. Without a status, `lstat` failed. */
-  see(folder: Folder, position: number, status: Status | undefined): void;
+  /** Gets each name in one batch, in no particular order. The table from `statNames` has a row for each of them. */
+  see(batch: Slice<Folder>[], table: Float64Array): void;
 }
 
-interface Slice<Folder> {
+/** Some of a folder's names, by their positions. */
+export interface Slice<Folder> {
   folder: Folder;
   start: number;
   end: number;
@@ -40,12 +40,6 @@ export async function walk<Folder extends Listing>(visitor: Visitor<Folder>, sig
     }
     return { batch, isFull: room === 0 };
   };
-  const deliver = (batch: Slice<Folder>[], table: Float64Array) => {
-    let row = 0;
-    for (const { folder, start, end } of batch) {
-      for (let position = start; position < end; position++) visitor.see(folder, position, statusAt(table, row++));
-    }
-  };
 
   for (;;) {
     signal?.throwIfAborted();
@@ -57,12 +51,12 @@ export async function walk<Folder extends Listing>(visitor: Visitor<Folder>, sig
     if (isFull) expectWalk(listed);
     if (isFull && hasFreeThread()) {
       const task: Promise<void> = runTask('statNames', listings).then((table) => {
-        deliver(batch, table);
+        visitor.see(batch, table);
         underWay.delete(task);
       });
       underWay.add(later(task));
     } else if (batch.length > 0) {
-      deliver(batch, statNames(listings));
+      visitor.see(batch, statNames(listings));
       await breathe();
     } else if (underWay.size > 0) {
       await Promise.race(underWay);

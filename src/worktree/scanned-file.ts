@@ -1,0 +1,71 @@
+import type { Hash } from '../base/hash';
+import type { Path } from '../base/paths';
+import { EMPTY_HASH } from '../snapshot/entry';
+import { COLUMN } from '../threads/stat-task';
+
+/** What `statNames` found out about some hundred names. */
+export interface StatusTable {
+  numbers: Float64Array;
+  /** The worktree's folder, with a slash at the end. */
+  base: Path;
+}
+
+/**
+ * The `DiskEntry` of an ordinary file that a scan found. Its numbers stay in the scan's table, so it is one small object
+ * where a plain entry is five. That halves the memory for a million files, and the time spent collecting garbage.
+ */
+export class ScannedFile {
+  private constructor(
+    readonly path: Path,
+    readonly size: number,
+    readonly hash: Hash,
+    private readonly table: StatusTable,
+    /** Where its row starts in the table. */
+    private readonly at: number,
+  ) {}
+
+  static fromRow(path: Path, table: StatusTable, at: number): ScannedFile {
+    const size = Math.floor(table.numbers[at + COLUMN.size]!);
+    return new ScannedFile(path, size, size === 0 ? EMPTY_HASH : '', table, at);
+  }
+
+  withHash(hash: Hash): ScannedFile {
+    return new ScannedFile(this.path, this.size, hash, this.table, this.at);
+  }
+
+  get type(): 'file' {
+    return 'file';
+  }
+
+  get mode(): number {
+    return this.table.numbers[this.at + COLUMN.mode]! & 0o7777;
+  }
+
+  get mtime(): number {
+    return Math.floor(this.modified);
+  }
+
+  get target(): Path {
+    return '';
+  }
+
+  get source(): Path {
+    return this.table.base + this.path;
+  }
+
+  get links(): number {
+    return this.table.numbers[this.at + COLUMN.nlink]!;
+  }
+
+  get modified(): number {
+    return this.table.numbers[this.at + COLUMN.mtimeMs]!;
+  }
+
+  get changed(): number {
+    return this.table.numbers[this.at + COLUMN.ctimeMs]!;
+  }
+
+  get inode(): number {
+    return this.table.numbers[this.at + COLUMN.ino]!;
+  }
+}
