@@ -9,7 +9,7 @@ export function sha256(bytes: Uint8Array | string): Hash {
   return hash('sha256', bytes, 'hex');
 }
 
-/** One of a hash's big-endian words. It needs no buffer, and a lookup that misses reads only the first. */
+/** One of a hash's big-endian words. */
 export function hashWord(hex: Hash, word: number): number {
   let value = 0;
   for (let at = 8 * word; at < 8 * word + 8; at++) {
@@ -17,11 +17,6 @@ export function hashWord(hex: Hash, word: number): number {
     value = (value << 4) | ((digit & 15) + 9 * (digit >> 6));
   }
   return value;
-}
-
-export function writeHash(into: DataView, at: number, hex: Hash): number {
-  for (let word = 0; word < HASH_WORDS; word++) into.setInt32(at + 4 * word, hashWord(hex, word));
-  return at + HASH_BYTES;
 }
 
 export function uniqueName(): string {

@@ -117,4 +117,6 @@ function explain(error: unknown): number {
 
 void main(process.argv.slice(2)).then((status) => {
   process.exitCode = status;
+  // Once nothing is left to do, this spares Node the freeing of each thread's memory.
+  process.once('beforeExit', () => process.exit());
 });

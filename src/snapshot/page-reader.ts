@@ -34,8 +34,11 @@ export function differingEntries(leftPages: Buffer[], rightPages: Buffer[]): [En
   const [onLeft, onRight]: [Entry[], Entry[]] = [[], []];
   let hasLeft = left.next();
   let hasRight = right.next();
-  while (hasLeft || hasRight) {
+  for (let wasSame = false; hasLeft || hasRight; ) {
     const isSame = hasLeft && hasRight && left.hasSameItem(right);
+    // Often one item is all that changed in a page.
+    if (isSame && !wasSame) left.skipRestIfSame(right);
+    wasSame = isSame;
     const order = isSame ? 0 : !hasRight ? -1 : !hasLeft ? 1 : comparePaths(left.path(), right.path());
     if (order <= 0) {
       if (!isSame) onLeft.push(left.entry());
@@ -106,6 +109,13 @@ class PageReader {
       areEqual(this.pathBytes, 0, other.pathBytes, 0, this.pathLength) &&
       areEqual(this.bytes, this.fieldsAt, other.bytes, other.fieldsAt, length)
     );
+  }
+
+  /** For two readers at the same item: if the rest of their pages is the same too, both skip it. */
+  skipRestIfSame(other: PageReader): void {
+    if (!this.bytes.subarray(this.at).equals(other.bytes.subarray(other.at))) return;
+    this.at = this.bytes.length;
+    other.at = other.bytes.length;
   }
 
   private open(page: Buffer): void {

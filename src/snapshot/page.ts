@@ -1,6 +1,6 @@
 // Encodes the pages of a manifest. page-reader.ts decodes them, and docs/format.md has the layout.
 import { viewOf } from '../base/bytes';
-import { HASH_BYTES, type Hash, writeHash } from '../base/hash';
+import { HASH_BYTES, type Hash } from '../base/hash';
 import type { Path } from '../base/paths';
 import type { Entry } from './entry';
 
@@ -17,7 +17,9 @@ export const FIXED_BYTES = 9;
 /** The most that an item takes, beside its path and target. */
 const ITEM_BYTES = 64;
 
-let scratch = viewOf(Buffer.alloc(0));
+/** The page that is being written, as bytes and as a view of them. */
+let scratchBytes = Buffer.alloc(0);
+let scratch = viewOf(scratchBytes);
 
 export function encodeEntries(entries: readonly Entry[]): Buffer {
   let room = 1;
@@ -40,14 +42,17 @@ export function encodeChildren(level: number, children: readonly Child[]): Buffe
   let at = 1;
   let previous = '';
   for (const { path, hash } of children) {
-    at = writeHash(page, writePath(page, at, path, previous), hash);
+    at = writeHash(writePath(page, at, path, previous), hash);
     previous = path;
   }
   return copyOf(page, at);
 }
 
 function startPage(level: number, room: number): DataView {
-  if (scratch.byteLength < room) scratch = viewOf(Buffer.allocUnsafeSlow(2 * room));
+  if (scratch.byteLength < room) {
+    scratchBytes = Buffer.allocUnsafeSlow(2 * room);
+    scratch = viewOf(scratchBytes);
+  }
   scratch.setUint8(0, level);
   return scratch;
 }
@@ -72,7 +77,11 @@ function writeEntry(page: DataView, at: number, { path, type, mode, mtime, size,
   const end = at + FIXED_BYTES;
   if (type !== 'file') return type === 'symlink' ? writeText(page, end, target, 0) : end;
   if (hash.length !== 2 * HASH_BYTES) throw new Error(`${path} has no hash`);
-  return writeHash(page, writeNumber(page, end, size), hash);
+  return writeHash(writeNumber(page, end, size), hash);
+}
+
+function writeHash(at: number, hash: Hash): number {
+  return at + scratchBytes.write(hash, at, HASH_BYTES, 'hex');
 }
 
 function writeNumber(page: DataView, start: number, value: number): number {

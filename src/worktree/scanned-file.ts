@@ -1,7 +1,7 @@
 import type { Hash } from '../base/hash';
 import type { Path } from '../base/paths';
 import { EMPTY_HASH } from '../snapshot/entry';
-import { COLUMN } from '../threads/stat-task';
+import { COLUMN } from '../threads/status-table';
 
 /** What `statNames` found out about some hundred names. */
 export interface StatusTable {

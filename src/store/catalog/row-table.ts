@@ -1,4 +1,5 @@
-import { HASH_WORDS, type Hash, hashWord } from '../../base/hash';
+import { viewOf } from '../../base/bytes';
+import { HASH_BYTES, HASH_WORDS, type Hash } from '../../base/hash';
 import { PAGE, type Rows } from './tarball-index';
 
 /** Pages and chunks are looked up apart, since a user's file may have the very bytes of a page. */
@@ -6,6 +7,10 @@ export const SORTS = ['page', 'chunk'] as const;
 export type Sort = (typeof SORTS)[number];
 
 export const NOWHERE = -1;
+
+/** The hash that is being looked for. */
+const soughtBytes = Buffer.alloc(HASH_BYTES);
+const sought = viewOf(soughtBytes);
 
 /** An open-addressed hash table over the rows of several owners. A hash may be in it more than once. */
 export class RowTable<Owner extends { rows: Rows }> {
@@ -32,13 +37,14 @@ export class RowTable<Owner extends { rows: Rows }> {
   find(hash: Hash, sort: Sort, after = NOWHERE): number {
     const { slots } = this;
     const mask = slots.length - 1;
-    const first = hashWord(hash, 0);
+    if (soughtBytes.write(hash, 0, HASH_BYTES, 'hex') < HASH_BYTES) return NOWHERE;
+    const first = sought.getInt32(0);
     for (let slot = (after === NOWHERE ? first << 1 : after + 2) & mask; slots[slot]; slot = (slot + 2) & mask) {
       const { rows } = this.ownerAt(slot);
       const row = this.rowAt(slot);
       if (rows.word(row, 0) !== first) continue;
       let word = 1;
-      while (word < HASH_WORDS && rows.word(row, word) === hashWord(hash, word)) word++;
+      while (word < HASH_WORDS && rows.word(row, word) === sought.getInt32(4 * word)) word++;
       if (word === HASH_WORDS && (rows.frame(row) === PAGE) === (sort === 'page')) return slot;
     }
     return NOWHERE;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { totalLength, viewOf } from '../../base/bytes';
 import { VioError } from '../../base/errors';
-import { HASH_BYTES, type Hash, writeHash } from '../../base/hash';
+import { HASH_BYTES, type Hash } from '../../base/hash';
 import { LIMITS } from '../../base/limits';
 import type { Frame } from '../../threads/pack-task';
 
@@ -35,7 +35,7 @@ export class Rows {
 
   add(hash: Hash, length: number): number {
     this.reserve(1);
-    writeHash(this.view, this.count * ROW_BYTES, hash);
+    this.bytes.write(hash, this.count * ROW_BYTES, HASH_BYTES, 'hex');
     this.view.setUint32(this.count * ROW_BYTES + HASH_BYTES + 8, length, true);
     return this.count++;
   }

@@ -9,6 +9,7 @@ export class Folder implements Listing {
   /** For each name, its entry or folder. Undefined for one that is tracked or left out. */
   items: (DiskEntry | Folder | undefined)[] = [];
   isOpen = false;
+  hasTrackedFiles = false;
   /** Its path with a slash at the end, or empty for the top. */
   readonly prefix: Path;
   /** How many of its names have been looked at. */

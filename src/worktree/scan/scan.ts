@@ -17,7 +17,7 @@ import type { Selection } from '../../base/selection';
 import { CONFIG_FILE, ORIGINAL_CONFIG_FILE } from '../../project/config';
 import { isAbandoned, isStagingName, sourceOf, type Worktree } from '../../project/worktree';
 import { MARKER } from '../../store/keys';
-import { COLUMNS, isFileAt, statusAt } from '../../threads/stat-task';
+import { COLUMNS, isFileAt, statusAt } from '../../threads/status-table';
 import { type DiskEntry, diskEntryOf } from '../disk-entry';
 import { type Problem, problemOf } from '../problem';
 import { ScannedFile } from '../scanned-file';
@@ -155,7 +155,9 @@ class Scanner implements Visitor<Folder> {
       this.unopened.push(inner);
       return inner;
     }
-    const isKept = isSelected && !this.worktree.tracked.hasFile(path) && this.keeps(path, name, entry, folder.rules);
+    const mayBeTracked = folder.hasTrackedFiles || this.isFollowed(path);
+    const isTracked = mayBeTracked && this.worktree.tracked.hasFile(path);
+    const isKept = isSelected && !isTracked && this.keeps(path, name, entry, folder.rules);
     return isKept ? entry : undefined;
   }
 
@@ -178,6 +180,7 @@ class Scanner implements Visitor<Folder> {
     }
     folder.names = names.filter((name) => this.isOfInterest(folder, name)).sort();
     folder.items = new Array(folder.names.length).fill(undefined);
+    folder.hasTrackedFiles = !entry || this.worktree.tracked.hasFolder(path);
     folder.isOpen = true;
   }
 
