@@ -9,6 +9,11 @@ export function sha256(bytes: Uint8Array | string): Hash {
   return hash('sha256', bytes, 'hex');
 }
 
+/** One of several hashes that stand end to end. They take less memory that way than as a string each. */
+export function hashIn(hashes: string, number: number): Hash {
+  return hashes.slice(2 * HASH_BYTES * number, 2 * HASH_BYTES * (number + 1));
+}
+
 /** One of a hash's big-endian words. */
 export function hashWord(hex: Hash, word: number): number {
   let value = 0;

@@ -2,7 +2,7 @@ import { MiB } from '../base/limits';
 import { useCollector } from '../codec/native-memory';
 import { whenAllThreadsAreReady } from '../threads/pool';
 
-const LARGE_HEAP = 200 * MiB;
+const LARGE_HEAP = 48 * MiB;
 
 /**
  * Keeps V8 from taking much more memory than a large job needs. Its flags are set as late as possible, because any flag
@@ -14,9 +14,9 @@ export function restrainHeap(): void {
   // The space for old objects would grow fourfold between collections, which for a million files is over a GiB of garbage.
   const timer = setInterval(() => {
     if (process.memoryUsage().heapUsed < LARGE_HEAP) return;
-    setFlags('--heap-growing-percent=20', '--heap-growing-percent=0');
+    setFlags('--heap-growing-percent=10', '--heap-growing-percent=0');
     clearInterval(timer);
-  }, 500).unref();
+  }, 100).unref();
 }
 
 function restrainYoungObjects(): void {

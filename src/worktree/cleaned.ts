@@ -22,9 +22,10 @@ export function noteCleaned(worktree: Worktree, files: readonly DiskEntry[]): vo
 }
 
 /** Takes the paths off the list, since their files are there. */
-export function forgetCleaned(worktree: Worktree, paths: readonly Path[]): void {
+export function forgetCleaned(worktree: Worktree, paths: Iterable<Path>): void {
   const list = readList(worktree);
   const before = list.size;
+  if (before === 0) return;
   for (const path of paths) list.delete(path);
   if (list.size === before) return;
   try {

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import type { Content } from '../base/content';
 import { cannot } from '../base/errors';
 import type { Identity, Status } from '../base/file-attributes';
-import type { Hash } from '../base/hash';
+import { type Hash, hashIn } from '../base/hash';
 import { lstatIfThere } from '../base/local-files';
 import { forDisk, type Path, toText } from '../base/paths';
 import { EMPTY_HASH, type Entry } from '../snapshot/entry';
@@ -53,7 +53,13 @@ export function copyDiskEntry(entry: DiskEntry, changes: Partial<DiskEntry>): Di
 }
 
 export function withHash(entry: DiskEntry, hash: Hash): DiskEntry {
-  return entry instanceof ScannedFile ? entry.withHash(hash) : copyDiskEntry(entry, { hash });
+  return withHashIn(entry, hash, 0);
+}
+
+/** With the hash of that number among `hashes`. */
+export function withHashIn(entry: DiskEntry, hashes: string, number: number): DiskEntry {
+  if (entry instanceof ScannedFile) return entry.withHashIn(hashes, number);
+  return copyDiskEntry(entry, { hash: hashIn(hashes, number) });
 }
 
 /** The entry for what is at `source` now. Undefined if nothing is there, or a special file. */

@@ -1,4 +1,4 @@
-import type { Hash } from '../base/hash';
+import { type Hash, hashIn } from '../base/hash';
 import type { Path } from '../base/paths';
 import { EMPTY_HASH } from '../snapshot/entry';
 import { COLUMN } from '../threads/status-table';
@@ -18,7 +18,8 @@ export class ScannedFile {
   private constructor(
     readonly path: Path,
     readonly size: number,
-    readonly hash: Hash,
+    private readonly hashes: string,
+    private readonly hashNumber: number,
     private readonly table: StatusTable,
     /** Where its row starts in the table. */
     private readonly at: number,
@@ -26,11 +27,15 @@ export class ScannedFile {
 
   static fromRow(path: Path, table: StatusTable, at: number): ScannedFile {
     const size = Math.floor(table.numbers[at + COLUMN.size]!);
-    return new ScannedFile(path, size, size === 0 ? EMPTY_HASH : '', table, at);
+    return new ScannedFile(path, size, size === 0 ? EMPTY_HASH : '', 0, table, at);
   }
 
-  withHash(hash: Hash): ScannedFile {
-    return new ScannedFile(this.path, this.size, hash, this.table, this.at);
+  withHashIn(hashes: string, number: number): ScannedFile {
+    return new ScannedFile(this.path, this.size, hashes, number, this.table, this.at);
+  }
+
+  get hash(): Hash {
+    return hashIn(this.hashes, this.hashNumber);
   }
 
   get type(): 'file' {

@@ -3,7 +3,7 @@ import { count, formatBytes } from '../../base/text';
 import { checkout } from '../../index';
 import { briefId } from '../../snapshot/id';
 import { VERIFY_HINT } from '../../store/read/pages';
-import { DAMAGED, NO_SYMLINKS } from '../../worktree/restore/apply';
+import { DAMAGED, NO_SYMLINKS } from '../../worktree/restore/staging';
 import { defineCommand, MANY } from '../command';
 import { DRY_RUN, FOLLOW, SCOPE } from '../flags';
 import { planLines, problemLines } from '../reports';

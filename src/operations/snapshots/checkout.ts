@@ -17,10 +17,11 @@ import type { SnapshotRecord } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
 import { expectWalk } from '../../threads/pool';
 import { type DiskEntry, withHash } from '../../worktree/disk-entry';
-import { applyPlan, NO_SYMLINKS } from '../../worktree/restore/apply';
+import { applyPlan } from '../../worktree/restore/apply';
 import type { PlannedChange } from '../../worktree/restore/describe';
 import { asText, describePlan } from '../../worktree/restore/describe';
 import { displacedBy, makePlan } from '../../worktree/restore/plan';
+import { NO_SYMLINKS } from '../../worktree/restore/staging';
 import { survey } from '../../worktree/scan/survey';
 
 export interface CheckoutOptions extends CheckoutSource {

@@ -11,7 +11,8 @@ import { forgetCleaned } from '../cleaned';
 import { copyDiskEntry, type DiskEntry } from '../disk-entry';
 import type { StatRow } from '../scan/stat-rows';
 import type { Plan } from './plan';
-import { chooseStaging, type LocalContent, placeOf, type Staged, setAttributes, stage, statRowOf } from './stage';
+import { type LocalContent, setAttributes, stage } from './stage';
+import { DAMAGED, Staging } from './staging';
 import type { Skipped, Step } from './steps';
 
 export interface Applied {
@@ -20,12 +21,10 @@ export interface Applied {
   removed: number;
   /** Paths whose step was not carried out. */
   failed: Skipped[];
-  /** For the stat cache. */
-  statRows: StatRow[];
+  /** For the stat cache, in path order. It can be gone through once. Absent if nothing was to be written. */
+  statRows?: Iterable<StatRow>;
 }
 
-export const DAMAGED = 'its content is damaged or missing in the store';
-export const NO_SYMLINKS = 'it is a symlink, and this disk has none';
 const CHANGED = 'it changed meanwhile';
 
 /**
@@ -33,34 +32,34 @@ const CHANGED = 'it changed meanwhile';
  * Then, without pausing, checks each path again and renames.
  */
 export async function applyPlan(store: Store, worktree: Worktree, plan: Plan, local: LocalContent = new Map()) {
-  const staged = chooseStaging(worktree, plan.steps);
+  const staging = new Staging(worktree, plan.steps);
   const unlocked = new Map<Path, number>();
   try {
     fs.mkdirSync(forDisk(worktree.root), { recursive: true });
-    unlockFolders(plan.steps, staged, unlocked);
-    await stage(store, staged, local);
+    unlockFolders(plan.steps, staging, unlocked);
+    await stage(store, staging, local);
     store.context.signal?.throwIfAborted();
-    const applied = commitSteps(plan.steps, staged);
+    const applied = commitSteps(plan.steps, staging);
     relock(unlocked);
     finishFolders(worktree, plan.steps, applied.failed);
-    forgetCleaned(worktree, writtenPaths(staged, applied));
+    forgetCleaned(worktree, writtenPaths(staging, applied));
     return applied;
   } catch (error) {
-    for (const { move } of staged) if (move) discard(move.from);
+    for (const { from } of staging.moves.values()) discard(from);
     relock(unlocked);
     store.context.signal?.throwIfAborted();
     throw cannot(`restore into ${toText(worktree.root)}`, error);
   }
 }
 
-function writtenPaths(staged: Staged[], { failed }: Applied): Path[] {
+function* writtenPaths({ writes }: Staging, { failed }: Applied): Generator<Path> {
   const failures = new Set(failed.map(({ path }) => path));
-  const paths = staged.map(({ entry }) => entry.path);
-  return failures.size === 0 ? paths : paths.filter((path) => !isWithinAny(path, failures));
+  for (const { path } of writes) if (!isWithinAny(path, failures)) yield path;
 }
 
-function commitSteps(steps: Step[], staged: Staged[]): Applied {
-  const applied: Applied = { written: 0, removed: 0, failed: [], statRows: [] };
+function commitSteps(steps: Step[], staging: Staging): Applied {
+  const statRows = staging.writes.length > 0 ? staging.statRows() : undefined;
+  const applied: Applied = { written: 0, removed: 0, failed: [], statRows };
   const attempt = (path: Path, action: () => string | undefined): boolean => {
     let reason: string | undefined;
     try {
@@ -73,25 +72,23 @@ function commitSteps(steps: Step[], staged: Staged[]): Applied {
   };
 
   // Removing a file is safe only because the store has its content. If the store proved damaged, nothing is removed.
-  const isStoreSound = !staged.some((item) => item.isDamaged);
-  for (const { path, action, existing } of isStoreSound ? steps.toReversed() : []) {
-    if (action !== 'remove') continue;
+  const isStoreSound = ![...staging.failures.values()].includes(DAMAGED);
+  const removals = isStoreSound ? steps.filter(({ action }) => action === 'remove') : [];
+  for (const { path, existing } of removals.reverse()) {
     const isRemoved = attempt(path, () => remove(existing!));
     if (isRemoved && existing!.type !== 'dir') applied.removed++;
   }
 
   const unmoved = new Set<Path>();
-  for (const item of staged) {
-    const { entry } = item;
-    if (unmoved.size > 0 && isWithinAny(entry.path, unmoved)) continue;
-    if (!attempt(entry.path, () => moveIntoPlace(item))) {
-      unmoved.add(entry.path);
-      discard(placeOf(item));
-      continue;
-    }
-    if (entry.type !== 'dir') applied.written++;
-    if (item.statRow) applied.statRows.push(item.statRow);
-  }
+  staging.writes.forEach(({ path, entry }, number) => {
+    if (unmoved.size > 0 && isWithinAny(path, unmoved)) {
+      staging.forgetIdentity(number);
+    } else if (!attempt(path, () => moveIntoPlace(staging, number))) {
+      unmoved.add(path);
+      staging.forgetIdentity(number);
+      discard(staging.placeOf(number));
+    } else if (entry!.type !== 'dir') applied.written++;
+  });
 
   for (const { path, action, entry, existing } of steps) {
     if (action !== 'touch' || entry!.type === 'dir') continue;
@@ -119,18 +116,18 @@ function remove(existing: DiskEntry): string | undefined {
   return undefined;
 }
 
-function moveIntoPlace(item: Staged): string | undefined {
-  if (item.isDamaged) return DAMAGED;
-  if (item.isUnsupported) return NO_SYMLINKS;
+function moveIntoPlace(staging: Staging, number: number): string | undefined {
+  if (staging.failures.has(number)) return staging.failures.get(number);
+  const move = staging.moves.get(number);
   // It lies in a new folder, which has been moved already.
-  if (!item.move) return undefined;
-  const { from, to: destination } = item.move;
-  const { existing } = item.step;
+  if (!move) return undefined;
+  const { from, to: destination } = move;
+  const { entry, existing } = staging.writes[number]!;
   if (!isAsPlanned(destination, existing)) return CHANGED;
   if (existing?.type === 'dir') fs.rmdirSync(forDisk(destination));
-  else if (existing && item.entry.type === 'dir') fs.unlinkSync(forDisk(destination));
+  else if (existing && entry!.type === 'dir') fs.unlinkSync(forDisk(destination));
   fs.renameSync(forDisk(from), forDisk(destination));
-  if (item.entry.type === 'file') item.statRow = statRowOf(item.entry, identityOf(fs.lstatSync(forDisk(destination))));
+  if (entry!.type === 'file') staging.noteIdentity(number, identityOf(fs.lstatSync(forDisk(destination))));
   return undefined;
 }
 
@@ -145,9 +142,9 @@ function isAsPlanned(source: Path, existing: DiskEntry | undefined): boolean {
 }
 
 /** Makes read-only folders writable, and notes their modes for `relock`. */
-function unlockFolders(steps: Step[], staged: Staged[], unlocked: Map<Path, number>): void {
+function unlockFolders(steps: Step[], staging: Staging, unlocked: Map<Path, number>): void {
   const folders = new Set<Path>();
-  for (const { move } of staged) if (move) folders.add(parentOf(move.to));
+  for (const { to } of staging.moves.values()) folders.add(parentOf(to));
   for (const { action, existing } of steps) if (action === 'remove') folders.add(parentOf(existing!.source));
   for (const folder of folders) {
     const mode = fs.statSync(forDisk(folder || '/')).mode & 0o7777;
@@ -167,9 +164,9 @@ function relock(unlocked: Map<Path, number>): void {
 /** Last and from the inside out, since writing into a folder changes its time, and its mode may forbid that. */
 function finishFolders(worktree: Worktree, steps: Step[], failed: Skipped[]): void {
   const failures = new Set(failed.map(({ path }) => path));
-  for (const { path, entry, existing } of steps.toReversed()) {
-    if (entry?.type !== 'dir' || isWithinAny(path, failures)) continue;
+  for (const { path, entry, existing } of steps.filter(({ entry }) => entry?.type === 'dir').reverse()) {
+    if (isWithinAny(path, failures)) continue;
     const source = existing?.source ?? sourceOf(worktree, path);
-    if (lstatIfThere(source)?.isDirectory()) setAttributes(source, entry);
+    if (lstatIfThere(source)?.isDirectory()) setAttributes(source, entry!);
   }
 }

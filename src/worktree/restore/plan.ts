@@ -69,6 +69,7 @@ async function hashExisting(steps: Step[], context: Context): Promise<{ steps: S
   const hashed = entries.map((file, at) =>
     scanned[at]!.hash && file.changed !== scanned[at]!.changed ? scanned[at]! : file,
   );
+  if (toRead.length === 0) return { steps, hashed };
   let next = 0;
   return { steps: steps.map((step) => (step === toRead[next] ? { ...step, existing: hashed[next++] } : step)), hashed };
 }

@@ -5,9 +5,10 @@ import { plainWorktree } from '../../project/worktree';
 import type { Entry } from '../../snapshot/entry';
 import { VERIFY_HINT } from '../../store/read/pages';
 import type { Store } from '../../store/store';
-import { applyPlan, DAMAGED } from './apply';
+import { applyPlan } from './apply';
 import { makePlan } from './plan';
 import type { LocalContent } from './stage';
+import { DAMAGED } from './staging';
 
 /** Restores into a scratch folder of vio's own, over whatever is there. It is all or an error. */
 export async function restoreInto(store: Store, folder: string, wanted: readonly Entry[], local?: LocalContent) {

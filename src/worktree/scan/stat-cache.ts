@@ -3,9 +3,9 @@ import { uptime } from 'node:os';
 import { dirname, join } from 'node:path';
 import { sha256 } from '../../base/hash';
 import { diskClock, writeCache } from '../../base/local-files';
-import { byPath, comparePaths, type Path } from '../../base/paths';
+import { comparePaths, type Path } from '../../base/paths';
 import type { Worktree } from '../../project/worktree';
-import { type DiskEntry, withHash } from '../disk-entry';
+import { type DiskEntry, withHashIn } from '../disk-entry';
 import { mappedInodes } from './mapped-files';
 import { encodeBlocks, readBlocks, type StatRow } from './stat-rows';
 
@@ -68,7 +68,7 @@ export class StatCache {
           if (entries[next]?.path === path) entry = entries[next];
         }
         if (entry && block.describes(row, entry) && entry.changed < this.doubtfulFrom) {
-          entries[next++] = withHash(entry, block.hash(row));
+          entries[next++] = withHashIn(entry, block.hashes, row);
           this.hits++;
         } else {
           this.hasUnusedRows = true;
@@ -86,20 +86,17 @@ export class StatCache {
    * A file that changed in the tick in which the scan began could change again in that tick, unnoticed, so it is left
    * out. That cannot happen to a written file: vio gave it an old mtime, which any change would replace.
    */
-  save(read: readonly StatRow[], written: readonly StatRow[] = []): void {
+  save(read: readonly StatRow[], written?: Iterable<StatRow>): void {
     const { file, isScanned } = this;
     if (!file) return;
-    const isUsable = (row: StatRow) => row.size > 0 && row.hash !== '' && this.isBeforeScan(row.modified);
-    const replaced = new Set(read.length > 0 ? written.map(({ path }) => path) : []);
-    const isCurrent = (row: StatRow) => !this.mapped.has(row.inode) && (replaced.size === 0 || !replaced.has(row.path));
-    const readRows = read.filter((row) => isUsable(row) && this.isBeforeScan(row.changed) && isCurrent(row));
-    const hasNewRows = written.length > 0 || readRows.length !== this.hits;
+    const isUsable = (row: StatRow) => row.size > 0 && this.isBeforeScan(row.modified) && row.hash !== '';
+    const isCurrent = (row: StatRow) => this.isBeforeScan(row.changed) && !this.mapped.has(row.inode) && isUsable(row);
+    const current = read.filter(isCurrent);
+    const hasNewRows = written !== undefined || current.length !== this.hits;
     if (!hasNewRows && (isScanned || !this.hasUnusedRows)) return;
 
-    const lists = [readRows, written.filter(isUsable), isScanned ? this.rowsOutside(isScanned) : []];
-    const [first = [], ...others] = lists.filter((list) => list.length > 0);
-    const rows = others.length > 0 ? first.concat(...others).sort(byPath) : first;
-    writeCache(file, encodeBlocks(rows));
+    const known = isScanned ? overlaid(current, this.rowsOutside(isScanned)) : current;
+    writeCache(file, encodeBlocks(written ? overlaid(written, known, isUsable) : known));
   }
 
   private isBeforeScan(time: number): boolean {
@@ -107,13 +104,25 @@ export class StatCache {
     return time < this.scanStart - (mayBeCoarse ? COARSE_TICK : TICK);
   }
 
-  private rowsOutside(isScanned: (path: Path) => boolean): StatRow[] {
-    const rows: StatRow[] = [];
+  private *rowsOutside(isScanned: (path: Path) => boolean): Generator<StatRow> {
     for (const block of readBlocks(this.file)) {
-      for (const [row, path] of block.paths.entries()) if (!isScanned(path)) rows.push(block.row(row));
+      const rows = block.paths.flatMap((path, row) => (isScanned(path) ? [] : block.row(row)));
+      yield* rows.filter(({ changed }) => changed < this.doubtfulFrom);
     }
-    return rows.filter(({ changed }) => changed < this.doubtfulFrom);
   }
+}
+
+/** Merges two lists in path order. A row of `upper` replaces that of `lower`, even if it is not kept itself. */
+function* overlaid(upper: Iterable<StatRow>, lower: Iterable<StatRow>, keeps = (_: StatRow) => true) {
+  const rest = lower[Symbol.iterator]();
+  let next = rest.next();
+  for (const row of upper) {
+    for (; !next.done && comparePaths(next.value.path, row.path) <= 0; next = rest.next()) {
+      if (next.value.path !== row.path) yield next.value;
+    }
+    if (keeps(row)) yield row;
+  }
+  for (; !next.done; next = rest.next()) yield next.value;
 }
 
 /**

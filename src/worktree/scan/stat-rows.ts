@@ -1,6 +1,6 @@
 import { viewOf } from '../../base/bytes';
 import type { Identity } from '../../base/file-attributes';
-import { HASH_BYTES, type Hash } from '../../base/hash';
+import { HASH_BYTES, type Hash, hashIn } from '../../base/hash';
 import { readCacheRecords } from '../../base/local-files';
 import type { Path } from '../../base/paths';
 
@@ -24,7 +24,8 @@ const NUMBER_BYTES = 32;
 export class Block {
   readonly paths: Path[];
   private readonly numbers: DataView;
-  private readonly hashes: string;
+  /** End to end, in hex. */
+  readonly hashes: string;
 
   constructor(bytes: Buffer) {
     const rows = bytes.readUInt32LE(0);
@@ -44,15 +45,11 @@ export class Block {
     );
   }
 
-  hash(row: number): Hash {
-    return this.hashes.slice(2 * HASH_BYTES * row, 2 * HASH_BYTES * (row + 1));
-  }
-
   row(row: number): StatRow {
     return {
       path: this.paths[row]!,
       size: this.number(row, 0),
-      hash: this.hash(row),
+      hash: hashIn(this.hashes, row),
       modified: this.number(row, 1),
       changed: this.number(row, 2),
       inode: this.number(row, 3),
@@ -73,8 +70,14 @@ function blockLength(head: Buffer): number {
   return HEAD_BYTES + head.readUInt32LE(0) * (NUMBER_BYTES + HASH_BYTES) + head.readUInt32LE(4);
 }
 
-export function* encodeBlocks(rows: readonly StatRow[]): Generator<Buffer> {
-  for (let at = 0; at < rows.length; at += ROWS_A_BLOCK) yield encodeBlock(rows.slice(at, at + ROWS_A_BLOCK));
+export function* encodeBlocks(rows: Iterable<StatRow>): Generator<Buffer> {
+  let block: StatRow[] = [];
+  for (const row of rows) {
+    if (block.push(row) < ROWS_A_BLOCK) continue;
+    yield encodeBlock(block);
+    block = [];
+  }
+  if (block.length > 0) yield encodeBlock(block);
 }
 
 function encodeBlock(rows: StatRow[]): Buffer {

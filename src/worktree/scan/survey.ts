@@ -21,7 +21,7 @@ export interface Survey extends Scan {
    * Updates the stat cache. `hashed` is the survey's entries with the hashes found since, and `written` the files that
    * vio has restored since. Both are in path order.
    */
-  remember(hashed: readonly DiskEntry[], written?: readonly StatRow[]): void;
+  remember(hashed: readonly DiskEntry[], written?: Iterable<StatRow>): void;
   /**
    * Puts an entry that has got its hash in the place of the scanned one in `entries`, which can then be freed. Without
    * this, saving a million new files holds each entry twice. It is not for callers who know entries by identity.
