@@ -37,7 +37,12 @@ export function asStored(attachments: Attachments, readings: [readonly Entry[], 
   return Object.fromEntries(filled.map(([name, entries]) => [name, stored(entries)]));
 }
 
-export function buildManifests(catalog: Catalog, entries: Entry[], attachments: Attachments, known: Manifests = {}) {
+export function buildManifests(
+  catalog: Catalog,
+  entries: readonly Entry[],
+  attachments: Attachments,
+  known: Manifests = {},
+) {
   const { root: manifest, pages } = buildManifestWith(entries, (page) => findPage(catalog, page));
   const attachmentRoots: Record<string, Hash> = {};
   for (const [name, attached] of Object.entries(attachments)) {

@@ -53,9 +53,9 @@ export interface Written extends Pick<SnapshotRecord, 'id' | 'full' | 'manifest'
   /** Whether any of the commit's files had to be read. */
   hasReadCommit: boolean;
   /** Those of the given files that were stored, as they were when they were read, each with its hash. */
-  files: DiskEntry[];
+  files: readonly DiskEntry[];
   /** The manifest's entries: `files`, and what was kept of `fromStore`. */
-  entries: Entry[];
+  entries: readonly Entry[];
   /** With the code's. One without entries is left out. */
   attachments: Attachments;
   attachmentRoots: SnapshotRecord['attachments'];
@@ -119,7 +119,7 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
   const failures = [...read.outcomes.filter(isProblem), ...readAttached.outcomes.filter(isProblem)];
   if (contents.isStrict && failures.length > 0) throw unsaveable(failures);
   const problems = [...failures, ...read.restless, ...readAttached.restless];
-  const storedFiles = read.outcomes.filter(isStored);
+  const storedFiles = read.outcomes.every(isStored) ? read.outcomes : read.outcomes.filter(isStored);
   const entries = kept.length > 0 ? overlay(kept, storedFiles) : storedFiles;
   const storedAttachments = asStored(attachments, [
     [files, read],

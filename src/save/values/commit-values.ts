@@ -40,44 +40,31 @@ export async function commitValues(project: Project, store: Store, options: Valu
   const tracked = worktree ? valueFiles.tracked(worktree, [scope, current]) : [];
   const where = { scope: toText(scope), current: toText(current), previous: parent?.record.runFolder };
 
-  const gather = async (before: readonly Entry[], after: readonly Entry[]) => {
-    const earlierAt = entryFinder(before);
+  /** Without a parent to compare with, every file is new. */
+  const gather = async (since?: CommittedFiles['parent']) => {
+    const earlierAt = entryFinder(since?.before ?? []);
     const isWritten = (entry: Entry) => {
       const old = earlierAt(entry.path);
       return !old || old.mtime !== entry.mtime || !haveSameContent(old, entry);
     };
-    const { written, unchanged } = splitByPaths(
-      entries,
-      after.filter((entry) => entry.size > 0 && isWritten(entry)),
-    );
+    const entryAt = entryFinder(entries);
+    const written = since?.after.filter(isWritten).flatMap(({ path }) => entryAt(path) ?? []) ?? entries;
+    const earlier = { except: written, runFolder: fromText(where.previous ?? '') };
     return [
       ...valueFiles.fromUnchanged(tracked, (entry) => diskContent(entry as DiskEntry)),
-      ...valueFiles.fromUnchanged(unchanged, open, { runFolder: fromText(where.previous ?? '') }),
+      ...valueFiles.fromUnchanged(entries, open, earlier),
       ...(await valueFiles.fromWritten(written, earlierAt, open)),
     ];
   };
-  const files = await gather(parent?.before ?? [], parent?.after ?? entries);
+  const files = await gather(parent);
   valueFiles.warnOfUnmatched(files);
   let values: CommitValues = await readValues({ ...where, files }, project.context.warn);
   if (parent && values.runFolder === undefined) {
     values = canRepeat(parent, files)
       ? await repeated(store, parent.record, { ...where, files })
-      : await readValues({ ...where, files: await gather([], entries) }, () => {});
+      : await readValues({ ...where, files: await gather() }, () => {});
   }
   return { ...values, runFolder: values.runFolder ?? where.scope };
-}
-
-/** Those of `entries` that have the path of one of `differing`, and the others. Both lists are in path order. */
-function splitByPaths(entries: readonly Entry[], differing: readonly Entry[]) {
-  const entryAt = entryFinder(entries);
-  const written = differing.map(({ path }) => entryAt(path)).filter((entry) => entry !== undefined);
-  const unchanged: Entry[] = [];
-  let next = 0;
-  for (const entry of entries) {
-    if (entry === written[next]) next++;
-    else unchanged.push(entry);
-  }
-  return { written, unchanged };
 }
 
 /** Not if the parent's results are gone, if it was saved by the first release, or if the user now names other files. */

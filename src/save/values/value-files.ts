@@ -5,7 +5,7 @@ import { below, fromText, isWithin, joinPaths, type Path, parentOf, toText } fro
 import { Selection } from '../../base/selection';
 import type { Project } from '../../project/project';
 import type { Worktree } from '../../project/worktree';
-import { type Entry, haveSameContent, isChunked } from '../../snapshot/entry';
+import { type Entry, entryFinder, haveSameContent, isChunked } from '../../snapshot/entry';
 import { type FileKind, hasMainName, kindOf, mayHaveTellingName, mayHoldSettings } from '../../values/names';
 import type { Role } from '../../values/reading';
 import type { ValueFile } from '../../values/value-file';
@@ -65,21 +65,23 @@ export class ValueFiles {
 
   /**
    * The value files among those that stayed as they were: settings, and what earlier runs left. A run that was still
-   * going at the last commit has its settings in that commit's `runFolder`.
+   * going at the last commit has its settings in that commit's `runFolder`. `except` is in path order.
    */
   fromUnchanged(
     entries: readonly Entry[],
     open: (entry: Entry) => Content,
-    { only, runFolder }: { only?: Role; runFolder?: Path } = {},
+    { only, runFolder, except = [] }: { only?: Role; runFolder?: Path; except?: readonly Entry[] } = {},
   ): ValueFile[] {
+    if (except === entries) return [];
     const current = this.project.pathOf('.');
+    const excepted = entryFinder(except);
     const isWorthALook = (path: Path) =>
       hasMainName(path) ||
       this.chosen.length > 0 ||
       this.settings.includes(path) ||
       (runFolder && mayHoldSettings(path) && isWithin(path, runFolder)) ||
       !path.includes('/', current.length + 1);
-    const candidates = entries.filter(({ path, size }) => size > 0 && isWorthALook(path));
+    const candidates = entries.filter(({ path, size }) => size > 0 && isWorthALook(path) && !excepted(path));
     return candidates.flatMap((entry) => {
       const kind = this.kindOf(entry.path);
       if (!kind || (kind.trust !== 'named' && kind.role !== 'params') || (only ?? kind.role) !== kind.role) return [];
@@ -126,7 +128,8 @@ export class ValueFiles {
 
 function crowdedFolders(entries: readonly Entry[]): Set<Path> {
   const counts = new Map<Path, number>();
-  for (const { path } of entries) {
+  for (const { path, size } of entries) {
+    if (size === 0) continue;
     const folder = parentOf(path);
     counts.set(folder, (counts.get(folder) ?? 0) + 1);
   }

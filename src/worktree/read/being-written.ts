@@ -27,13 +27,12 @@ export function databaseOf(path: Path): Path {
  * would double the cost of a scan. Files are compared with each other, since a file server's clock may differ from ours.
  */
 export function mayBeInProgress(entries: readonly DiskEntry[]): (entry: DiskEntry) => boolean {
-  let newest = Number.NEGATIVE_INFINITY;
-  for (const { type, changed } of entries) if (type === 'file' && changed > newest) newest = changed;
-  const times: number[] = [];
-  for (const { type, changed } of entries) {
-    if (type === 'file' && changed > newest - RECENT_MILLISECONDS) times.push(changed);
-  }
-  const since = new Float64Array(times).sort()[Math.max(0, times.length - MOST_RECENT_FILES)] ?? newest;
+  const times = new Float64Array(entries.length);
+  entries.forEach(({ type, changed }, at) => {
+    times[at] = type === 'file' ? changed : Number.NEGATIVE_INFINITY;
+  });
+  const latest = times.sort().subarray(-MOST_RECENT_FILES);
+  const since = Math.max(latest[0]!, latest.at(-1)! - RECENT_MILLISECONDS);
   return (entry) => entry.type === 'file' && (entry.changed >= since || isChunked(entry));
 }
 

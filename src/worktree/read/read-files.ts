@@ -4,7 +4,7 @@ import { isChunked, totalSize } from '../../snapshot/entry';
 import { type Batch, groupEntries, type Part } from '../../store/write/batch';
 import { expectWork, pipelineDepth, runTask } from '../../threads/pool';
 import { takeSlab } from '../../threads/slabs';
-import { type DiskEntry, withHash } from '../disk-entry';
+import { type DiskEntry, withHash, withHashIn } from '../disk-entry';
 import { problemOf } from '../problem';
 import { OpenFile, type Outcome } from './open-file';
 
@@ -117,16 +117,19 @@ class FileReader {
     const slab = takeSlab();
     const files = group.filter(({ size }) => size > 0);
     const paths = files.map(({ source }) => source).join('\0');
-    const hashes = await runTask('readSmallFiles', { slab, paths, sizes: files.map(({ size }) => size) });
+    const { hashes, failed } = await runTask('readSmallFiles', { slab, paths, sizes: files.map(({ size }) => size) });
     const parts: Part[] = [];
-    let nextHash = 0;
+    let number = -1;
     let start = 0;
     group.forEach((scanned, offset) => {
-      const entry = scanned.size > 0 ? withHash(scanned, hashes[nextHash++]!) : scanned;
+      let entry = scanned;
+      if (scanned.size > 0)
+        entry = failed.includes(++number) ? withHash(scanned, '') : withHashIn(scanned, hashes, number);
+      const { size, hash } = entry;
       this.outcomes[first + offset] = entry;
-      if (entry.size > 0 && !entry.hash) this.changed.push(first + offset);
-      else parts.push({ entry, start, length: entry.size, hash: entry.hash, position: 0 });
-      if (entry.hash) this.options.onHashed?.(entry);
+      if (size > 0 && !hash) this.changed.push(first + offset);
+      else parts.push({ entry, start, length: size, hash, position: 0 });
+      if (hash) this.options.onHashed?.(entry);
       start += entry.size;
     });
     return () => ({ slab, parts });

@@ -91,11 +91,11 @@ export class StatCache {
     if (!file) return;
     const isUsable = (row: StatRow) => row.size > 0 && this.isBeforeScan(row.modified) && row.hash !== '';
     const isCurrent = (row: StatRow) => this.isBeforeScan(row.changed) && !this.mapped.has(row.inode) && isUsable(row);
-    const current = read.filter(isCurrent);
-    const hasNewRows = written !== undefined || current.length !== this.hits;
+    const hasNewRows =
+      written !== undefined || read.reduce((sum, row) => sum + Number(isCurrent(row)), 0) !== this.hits;
     if (!hasNewRows && (isScanned || !this.hasUnusedRows)) return;
 
-    const known = isScanned ? overlaid(current, this.rowsOutside(isScanned)) : current;
+    const known = overlaid(read, isScanned ? this.rowsOutside(isScanned) : [], isCurrent);
     writeCache(file, encodeBlocks(written ? overlaid(written, known, isUsable) : known));
   }
 
@@ -113,7 +113,7 @@ export class StatCache {
 }
 
 /** Merges two lists in path order. A row of `upper` replaces that of `lower`, even if it is not kept itself. */
-function* overlaid(upper: Iterable<StatRow>, lower: Iterable<StatRow>, keeps = (_: StatRow) => true) {
+function* overlaid(upper: Iterable<StatRow>, lower: Iterable<StatRow>, keeps: (row: StatRow) => boolean) {
   const rest = lower[Symbol.iterator]();
   let next = rest.next();
   for (const row of upper) {
