@@ -2,21 +2,29 @@ import { MiB } from '../base/limits';
 import { useCollector } from '../codec/native-memory';
 import { whenAllThreadsAreReady } from '../threads/pool';
 
-const LARGE_HEAP = 48 * MiB;
+const LARGE_HEAP = 64 * MiB;
 
 /**
  * Keeps V8 from taking much more memory than a large job needs. Its flags are set as late as possible, because any flag
  * makes Node's own modules and threads start more slowly.
  */
 export function restrainHeap(): void {
-  whenAllThreadsAreReady(restrainYoungObjects);
-
-  // The space for old objects would grow fourfold between collections, which for a million files is over a GiB of garbage.
+  let isLarge = false;
+  whenAllThreadsAreReady(() => {
+    restrainYoungObjects();
+    if (!isLarge) limitGrowth(50);
+  });
   const timer = setInterval(() => {
-    if (process.memoryUsage().heapUsed < LARGE_HEAP) return;
-    setFlags('--heap-growing-percent=10', '--heap-growing-percent=0');
+    isLarge = process.memoryUsage().heapUsed >= LARGE_HEAP;
+    if (!isLarge) return;
+    limitGrowth(10);
     clearInterval(timer);
-  }, 100).unref();
+  }, 250).unref();
+}
+
+/** The space for old objects would grow fourfold between collections, which for a million files is a GiB of garbage. */
+function limitGrowth(percent: number): void {
+  setFlags(`--heap-growing-percent=${percent}`, '--heap-growing-percent=0');
 }
 
 function restrainYoungObjects(): void {

@@ -1,6 +1,6 @@
 import { MiB } from '../base/limits';
 
-const BYTES_A_COLLECTION = 6 * MiB;
+const BYTES_A_COLLECTION = 4 * MiB;
 let uncollected = -1;
 let collectYoungObjects = provokeCollection;
 

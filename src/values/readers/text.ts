@@ -1,4 +1,4 @@
-import { MiB } from '../../base/limits';
+import { KiB, MiB } from '../../base/limits';
 import { formatBytes } from '../../base/text';
 import { readExcerpts } from '../parse/excerpts';
 import { NotValuesError, type ReadRequest } from '../reading';
@@ -6,6 +6,9 @@ import { NotValuesError, type ReadRequest } from '../reading';
 const EXCERPTS = 32;
 /** Of a longer series only the end is read, which gives its last values but not its extremes. */
 const LONGEST_SERIES = 8 * MiB;
+const TAIL_BYTES = 256 * KiB;
+/** Enough to find a table's header and delimiter. */
+const FIRST_LINES = /^(?:[^\r\n]*[\r\n]+){0,100}/;
 
 /** All of a file that can only be read whole. */
 export async function wholeText(request: ReadRequest, limit: number): Promise<string> {
@@ -26,9 +29,12 @@ export interface RowsText {
 /** The text of a file that has a row on each line. */
 export async function rowsText(request: ReadRequest): Promise<RowsText> {
   const { content, appendedAt, sampleBytes } = request;
-  if (content.size > (sampleBytes ?? LONGEST_SERIES)) {
-    const excerpts = await excerptsOf(request, sampleBytes ?? MiB, sampleBytes ? EXCERPTS : 2);
-    return { text: excerpts.join(''), isSampled: true, tailLines: sampleBytes ? undefined : countLines(excerpts[1]!) };
+  if (sampleBytes && content.size > sampleBytes) {
+    return { text: (await excerptsOf(request, sampleBytes, EXCERPTS)).join(''), isSampled: true };
+  }
+  if (!sampleBytes && content.size > LONGEST_SERIES) {
+    const [head, tail] = (await excerptsOf(request, 2 * TAIL_BYTES, 2)) as [string, string];
+    return { text: FIRST_LINES.exec(head)![0] + tail, isSampled: true, tailLines: countLines(tail) };
   }
   const text = await wholeText(request, content.size);
   const appended = appendedAt ? await content.read(appendedAt, content.size - appendedAt) : undefined;
