@@ -95,7 +95,6 @@ export function runFields({ plan, changes }: Pick<EndedJob, 'plan' | 'changes'>)
 }
 
 function contentsOf({ plan, inputs, changes, journal }: EndedJob, areInputsElsewhere: boolean): Contents {
-  const stored = asStored(inputs.entries);
   const isDeclared = plan.outputs.length + plan.outputPatterns.length > 0;
   const unfinished = byPathMap(changes.unfinished);
   const atStart = byPathMap(areInputsElsewhere ? inputs.entries : []);
@@ -112,10 +111,9 @@ function contentsOf({ plan, inputs, changes, journal }: EndedJob, areInputsElsew
     isCommitElsewhere: plan.rerunOf !== undefined && plan.areInputsInOutbox,
     code: { ...inputs.code, changed: asStored(inputs.code.changed) },
     files: held.size > 0 ? changes.files.filter(({ path }) => !held.has(path)) : changes.files,
-    fromStore: isDeclared || held.size + unfinished.size > 0 ? stored.filter(isKept) : [],
-    manifests: { inputs: inputs.manifest },
+    fromStore: isDeclared || held.size + unfinished.size > 0 ? asStored(inputs.entries.filter(isKept)) : [],
+    inputs,
     attachments: {
-      inputs: stored,
       outputs: changes.own,
       doubtful: [...changes.doubtful, ...changes.edited].sort(byPath),
       packages: [look(PACKAGES_FILE, fromText(`${journal.folder}/${PACKAGES_FILE}`)) ?? []].flat(),

@@ -1,5 +1,5 @@
 import type { Hash } from '../base/hash';
-import type { Entry } from '../snapshot/entry';
+import { type Entry, entryFinder } from '../snapshot/entry';
 import { buildManifest, buildManifestWith, type Manifest } from '../snapshot/manifest';
 import type { Attachment } from '../snapshot/record';
 import type { Catalog } from '../store/catalog/catalog';
@@ -8,18 +8,16 @@ import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
 import type { Settled } from '../worktree/read/settle';
 
-export type Manifests = Partial<Record<string, Manifest>>;
+type Manifests = Partial<Record<string, Manifest>>;
 export type Attachments = Partial<Record<Attachment, readonly Entry[]>>;
 
 export const isStored = (outcome: Entry | Problem): outcome is DiskEntry => !isProblem(outcome);
 
 /** The attachments' files whose content the snapshot does not hold anyway. A run's outputs are among its files. */
-export function onlyAttached(attachments: Attachments, ...listed: (readonly Entry[])[]): Entry[] {
-  const attached = new Set(Object.values(attachments).flatMap((entries) => entries.filter(({ size }) => size > 0)));
-  for (const entries of attached.size > 0 ? listed : []) {
-    for (const entry of entries) attached.delete(entry);
-  }
-  return [...attached];
+export function onlyAttached(attachments: Attachments, files: readonly Entry[]): Entry[] {
+  const fileAt = entryFinder(files);
+  const attached = new Set(Object.values(attachments).flat());
+  return [...attached].filter((entry) => entry.size > 0 && fileAt(entry.path) !== entry);
 }
 
 /** Puts the outcome in place of each entry that was read, and leaves out those with a problem. */

@@ -3,8 +3,9 @@ import type { Hash } from '../base/hash';
 import { fromText, toText } from '../base/paths';
 import { discard, makeTemporaryFolder } from '../base/temporary';
 import type { Code } from '../code/code';
-import { type Entry, overlay } from '../snapshot/entry';
+import { type Entry, entryFinder, haveSameContent, overlay } from '../snapshot/entry';
 import { newId } from '../snapshot/id';
+import type { Manifest } from '../snapshot/manifest';
 import type { SnapshotRecord } from '../snapshot/record';
 import { copyName, tarballName } from '../store/keys';
 import { storeSource } from '../store/write/copy';
@@ -12,7 +13,7 @@ import type { Session } from '../store/write/session';
 import { TarballWriter } from '../store/write/tarball';
 import { type DiskEntry, isDiskEntry } from '../worktree/disk-entry';
 import { isProblem, type Problem } from '../worktree/problem';
-import { type Attachments, asStored, buildManifests, isStored, type Manifests, onlyAttached } from './attachments';
+import { type Attachments, asStored, buildManifests, isStored, onlyAttached } from './attachments';
 import { type CommitFilesJob, prepareCommitFiles } from './commit-files/prepare';
 import { diskSource } from './disk-source';
 
@@ -28,8 +29,8 @@ export interface Contents {
   /** Entries that need nothing from the disk, such as those kept from an earlier snapshot. `files` are laid over them. */
   fromStore?: readonly Entry[];
   attachments?: Attachments;
-  /** For an attachment whose entries are all in the store: its manifest, if that was built before. */
-  manifests?: Manifests;
+  /** The attachment of a run's inputs. They are all taken from the store, also those that are a `DiskEntry`. */
+  inputs?: { entries: readonly Entry[]; manifest?: Manifest };
   /** The entries that are not read from disk are only listed. Their content is in the store that this snapshot will be sent to. */
   areStoredEntriesElsewhere?: boolean;
   /** The same for the commit's files alone. */
@@ -91,7 +92,10 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
   const reliable = isSelfContained ? undefined : storedContent;
   const kept = contents.fromStore?.length ? overlay(contents.fromStore, files).filter(isInStore) : [];
   const attachments = { code: code.changed, removed: code.removed, ...contents.attachments };
-  const attached = onlyAttached(attachments, files, kept);
+  const attached = onlyAttached(attachments, files);
+  const keptAt = entryFinder(kept);
+  const inputs = contents.inputs?.entries ?? [];
+  const attachedInputs = inputs.filter((entry) => entry.size > 0 && !isSameFile(entry, keptAt(entry.path)));
   const attachedOnDisk = attached.filter(isDiskEntry);
 
   const fileSource = diskSource(files, reliable, {
@@ -109,7 +113,7 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
       fileSource,
       fromStore(kept),
       attachedSource,
-      { ...fromStore(attached.filter(isInStore)), isAttachment: true },
+      { ...fromStore(attached.filter(isInStore).concat(attachedInputs)), isAttachment: true },
       ...commitFiles.sources,
     ],
   });
@@ -130,8 +134,8 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
   const { pages, manifest, attachmentRoots } = buildManifests(
     storedContent.catalog,
     entries,
-    storedAttachments,
-    contents.manifests,
+    inputs.length > 0 ? { inputs, ...storedAttachments } : storedAttachments,
+    { inputs: contents.inputs?.manifest },
   );
   for (const [hash, page] of commit.pages) pages.set(hash, page);
   const newBytes = await writer.writeIndex(pages);
@@ -143,6 +147,7 @@ async function writeTarball(session: Session, contents: Contents, commitFiles: C
 }
 
 const isInStore = (entry: Entry) => !isDiskEntry(entry);
+const isSameFile = (entry: Entry, other: Entry | undefined) => other !== undefined && haveSameContent(entry, other);
 
 function unsaveable(problems: Problem[]): VioError {
   return new VioError('failed', 'Stopped, because these files could not be saved:', {

@@ -37,8 +37,9 @@ export class StoredContent {
     await catalog.prepare(hashesOf(entries.filter((entry, at) => at % stride === 0 && isSmall(entry))), 'chunk');
     const doubtful: number[] = [];
     const held = entries.map((entry, at) => {
-      if (entry.size === 0 || !entry.hash) return false;
-      if (!isChunked(entry) && this.has(entry.hash, 'chunk')) return true;
+      const { size, hash } = entry;
+      if (size === 0 || !hash) return false;
+      if (!isChunked(entry) && this.has(hash, 'chunk')) return true;
       doubtful.push(at);
       return false;
     });

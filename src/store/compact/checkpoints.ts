@@ -14,11 +14,10 @@ export interface Checkpoint {
   chunks: Hash[];
 }
 
-/** Puts `checkpoint-500` before `checkpoint-1000`. */
-const byNumbersInPath = new Intl.Collator('en', { numeric: true });
-
 /** In about the order in which they were written: by the first snapshot that has them, then by path. */
 export async function listCheckpoints(store: Store, { snapshots }: Inventory): Promise<Checkpoint[]> {
+  // Puts `checkpoint-500` before `checkpoint-1000`.
+  const byNumbersInPath = new Intl.Collator('en', { numeric: true });
   const checkpoints: Checkpoint[] = [];
   const visitedPages = new Set<Hash>();
   // Zeros take no room as they are, and every sparse file has them.
