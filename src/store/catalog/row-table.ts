@@ -8,9 +8,16 @@ export type Sort = (typeof SORTS)[number];
 
 export const NOWHERE = -1;
 
-/** The hash that is being looked for. */
-const soughtBytes = Buffer.alloc(HASH_BYTES);
-const sought = viewOf(soughtBytes);
+let lastHash: Hash = '';
+const lastBytes = Buffer.alloc(HASH_BYTES);
+const lastWords = viewOf(lastBytes);
+
+/** Valid until the next call. A writer asks several tables for one hash in a row, and it is decoded once. */
+function wordsOf(hash: Hash): DataView {
+  if (hash !== lastHash) lastBytes.write(hash, 0, HASH_BYTES, 'hex');
+  lastHash = hash;
+  return lastWords;
+}
 
 /** An open-addressed hash table over the rows of several owners. A hash may be in it more than once. */
 export class RowTable<Owner extends { rows: Rows }> {
@@ -37,7 +44,8 @@ export class RowTable<Owner extends { rows: Rows }> {
   find(hash: Hash, sort: Sort, after = NOWHERE): number {
     const { slots } = this;
     const mask = slots.length - 1;
-    if (soughtBytes.write(hash, 0, HASH_BYTES, 'hex') < HASH_BYTES) return NOWHERE;
+    if (hash.length !== 2 * HASH_BYTES) return NOWHERE;
+    const sought = wordsOf(hash);
     const first = sought.getInt32(0);
     for (let slot = (after === NOWHERE ? first << 1 : after + 2) & mask; slots[slot]; slot = (slot + 2) & mask) {
       const { rows } = this.ownerAt(slot);
