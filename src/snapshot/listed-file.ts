@@ -4,13 +4,12 @@ import type { Entry } from './entry';
 import { FIXED_BYTES } from './page';
 
 /**
- * The entry of a file in a manifest. It reads its mode, time and hash from the page when asked, since that stays in memory
+ * The entry of a file in a manifest. It reads its fields from the page when asked, since that stays in memory
  * anyway. That halves what a million entries take.
  */
 export class ListedFile implements Entry {
   constructor(
     readonly path: Path,
-    readonly size: number,
     private readonly page: Buffer,
     /** Where its fields start, after its path. */
     private readonly at: number,
@@ -28,14 +27,25 @@ export class ListedFile implements Entry {
     return this.page.readIntLE(this.at + 3, 6);
   }
 
+  /** Seven bits to a byte, the lowest first. */
+  get size(): number {
+    let size = 0;
+    for (let at = this.endOfSize() - 1; at >= this.at + FIXED_BYTES; at--) size = 128 * size + (this.page[at]! & 127);
+    return size;
+  }
+
   get hash(): Hash {
-    // It follows the size, whose last byte is the first one below 128.
-    let last = this.at + FIXED_BYTES;
-    while (this.page[last]! >= 128) last++;
-    return this.page.toString('hex', last + 1, last + 1 + HASH_BYTES);
+    const start = this.endOfSize();
+    return this.page.toString('hex', start, start + HASH_BYTES);
   }
 
   get target(): Path {
     return '';
+  }
+
+  private endOfSize(): number {
+    let last = this.at + FIXED_BYTES;
+    while (this.page[last]! >= 128) last++;
+    return last + 1;
   }
 }

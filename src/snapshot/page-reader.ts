@@ -94,7 +94,7 @@ class PageReader {
 
   entry(): Entry {
     const { bytes, fieldsAt, at, size } = this;
-    const listed = new ListedFile(this.path(), size, bytes, fieldsAt);
+    const listed = new ListedFile(this.path(), bytes, fieldsAt);
     const type = TYPES[bytes[fieldsAt]!]!;
     if (type === 'file') return listed;
     // Folders and links are few, and get plain entries. Their modes and times are written as those of files are.

@@ -17,7 +17,6 @@ export interface StatusTable {
 export class ScannedFile {
   private constructor(
     readonly path: Path,
-    readonly size: number,
     private readonly hashes: string,
     private readonly hashNumber: number,
     private readonly table: StatusTable,
@@ -26,12 +25,11 @@ export class ScannedFile {
   ) {}
 
   static fromRow(path: Path, table: StatusTable, at: number): ScannedFile {
-    const size = Math.floor(table.numbers[at + COLUMN.size]!);
-    return new ScannedFile(path, size, size === 0 ? EMPTY_HASH : '', 0, table, at);
+    return new ScannedFile(path, table.numbers[at + COLUMN.size] === 0 ? EMPTY_HASH : '', 0, table, at);
   }
 
   withHashIn(hashes: string, number: number): ScannedFile {
-    return new ScannedFile(this.path, this.size, hashes, number, this.table, this.at);
+    return new ScannedFile(this.path, hashes, number, this.table, this.at);
   }
 
   get hash(): Hash {
@@ -40,6 +38,11 @@ export class ScannedFile {
 
   get type(): 'file' {
     return 'file';
+  }
+
+  get size(): number {
+    // Rounding changes no value. It lets V8 pass the number on without a box around it.
+    return Math.floor(this.table.numbers[this.at + COLUMN.size]!);
   }
 
   get mode(): number {

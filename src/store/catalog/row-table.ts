@@ -25,12 +25,11 @@ export class RowTable<Owner extends { rows: Rows }> {
   /** Two numbers for each slot: the owner's position plus one (zero if the slot is empty), and the row. */
   private slots = new Uint32Array(2 * 256);
   private count = 0;
+  private readonly waiting: Owner[] = [];
 
+  /** The rows go in at the next lookup. After a commit's own index, there often is none. */
   addAll(owner: Owner): void {
-    this.reserve(owner.rows.count);
-    const ownerPlusOne = this.owners.push(owner);
-    for (let row = 0; row < owner.rows.count; row++) this.insert(ownerPlusOne, row);
-    this.count += owner.rows.count;
+    this.waiting.push(owner);
   }
 
   add(owner: Owner, row: number): void {
@@ -42,6 +41,7 @@ export class RowTable<Owner extends { rows: Rows }> {
 
   /** The slot of a row with that hash, or NOWHERE. Given the slot that it returned before, it finds the next. */
   find(hash: Hash, sort: Sort, after = NOWHERE): number {
+    if (this.waiting.length > 0) this.insertWaiting();
     const { slots } = this;
     const mask = slots.length - 1;
     if (hash.length !== 2 * HASH_BYTES) return NOWHERE;
@@ -65,6 +65,15 @@ export class RowTable<Owner extends { rows: Rows }> {
 
   rowAt(slot: number): number {
     return this.slots[slot + 1]!;
+  }
+
+  private insertWaiting(): void {
+    this.reserve(this.waiting.reduce((sum, { rows }) => sum + rows.count, 0));
+    for (const owner of this.waiting.splice(0)) {
+      const ownerPlusOne = this.owners.push(owner);
+      for (let row = 0; row < owner.rows.count; row++) this.insert(ownerPlusOne, row);
+      this.count += owner.rows.count;
+    }
   }
 
   private insert(ownerPlusOne: number, row: number): void {

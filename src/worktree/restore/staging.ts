@@ -22,14 +22,16 @@ export class Staging {
   readonly failures = new Map<number, typeof DAMAGED | typeof NO_SYMLINKS>();
   /** The temporary place of each new folder. */
   private readonly folders = new Map<Path, Path>();
-  /** NaN where none is known. */
+  /** NaN where none is known. Empty for a folder without a stat cache, so that writing to it does nothing. */
   private readonly identities: Float64Array;
 
   constructor(worktree: Worktree, steps: readonly Step[]) {
     const prefix = stagingPrefix();
     const isWrite = ({ action }: Step) => action === 'write';
     this.writes = steps.every(isWrite) ? steps : steps.filter(isWrite);
-    this.identities = new Float64Array(IDENTITY_FIELDS * this.writes.length).fill(Number.NaN);
+    this.identities = new Float64Array(worktree.stateFolder ? IDENTITY_FIELDS * this.writes.length : 0).fill(
+      Number.NaN,
+    );
     this.writes.forEach(({ path, entry, existing }, number) => {
       if (!this.folders.has(parentOf(path))) {
         const to = existing?.source ?? sourceOf(worktree, path);
