@@ -17,7 +17,7 @@ export function restrainHeap(): void {
   const timer = setInterval(() => {
     isLarge = process.memoryUsage().heapUsed >= LARGE_HEAP;
     if (!isLarge) return;
-    limitGrowth(10);
+    limitGrowth(7);
     clearInterval(timer);
   }, 250).unref();
 }

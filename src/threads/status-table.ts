@@ -16,7 +16,7 @@ export function rowWriter(): RowWriter {
   return throughBindingOfNode20() ?? throughStats;
 }
 
-export const throughStats: RowWriter = (table, at, path) => {
+const throughStats: RowWriter = (table, at, path) => {
   const stats = fs.lstatSync(forDisk(path));
   table[at + COLUMN.mode] = stats.mode;
   table[at + COLUMN.size] = stats.size;

@@ -4,6 +4,7 @@ import { status } from '../../src';
 import { mappedStack } from '../../src/cli/stack';
 import { largeSaveNotice } from '../../src/save/large-save';
 import { newEntry } from '../../src/snapshot/entry';
+import { MiB, noise } from '../support/random';
 import { BIN, Repo, sharing } from '../support/repo';
 import { scratch } from '../support/scratch';
 
@@ -76,6 +77,24 @@ test('damaged bytecode is not run, and is made anew', () => {
   fs.writeFileSync(file, damaged);
   expect(repo.ok('version')).toBe(version);
   expect(fs.readFileSync(file).equals(damaged)).toBe(false);
+});
+
+test('bytecode that a job with threads saved is taken by the next one', () => {
+  const [installed, repo] = [scratch(), Repo.create()];
+  fs.cpSync(join(BIN, '../..'), installed, {
+    recursive: true,
+    filter: (path) =>
+      /^(|\/bin.*|\/dist.*|\/package.json)$/.test(path.slice(join(BIN, '../..').length)) && !path.endsWith('.code'),
+  });
+  fs.symlinkSync(join(BIN, '../../node_modules'), join(installed, 'node_modules'));
+  repo.bin = join(installed, 'bin/vio.js');
+  const saved = [1, 2].map((seed) => {
+    repo.write({ big: noise(48 * MiB, seed) });
+    repo.ok('commit');
+    const name = fs.readdirSync(join(installed, 'dist')).find((child) => child.endsWith('-commit.code'));
+    return fs.statSync(join(installed, 'dist', name)).ino;
+  });
+  expect(saved[1]).toBe(saved[0]);
 });
 
 test('a place in the bundle is mapped to its line in the source', () => {

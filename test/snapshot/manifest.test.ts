@@ -2,11 +2,13 @@ import { sha256 } from '../../src/base/hash';
 import { byPath } from '../../src/base/paths';
 import { cutChunks, MAX_CHUNK, ZERO_CHUNK } from '../../src/codec/chunks';
 import { diffEntries } from '../../src/snapshot/diff';
-import { EMPTY_HASH, newEntry } from '../../src/snapshot/entry';
+import { copyEntry, EMPTY_HASH, newEntry } from '../../src/snapshot/entry';
 import { buildManifest, readManifest, readUnshared } from '../../src/snapshot/manifest';
-import { MiB, noise } from '../support/random';
+import { MiB, noise, rounds, seeded } from '../support/random';
 
 const flat = Array.from({ length: 60_000 }, (_, number) => newEntry(`folder/${number}.json`, 'file')).sort(byPath);
+
+const plain = (entries) => entries.map((entry) => copyEntry(entry));
 
 function sourceOf(...manifests) {
   const source = async (hashes) => {
@@ -19,9 +21,9 @@ function sourceOf(...manifests) {
 
 test('a flat folder makes a balanced tree, of which one path reads a few pages', async () => {
   const manifest = buildManifest(flat);
-  expect(JSON.stringify(await readManifest(sourceOf(manifest), manifest.root))).toBe(JSON.stringify(flat));
+  expect(JSON.stringify(plain(await readManifest(sourceOf(manifest), manifest.root)))).toBe(JSON.stringify(flat));
   const source = sourceOf(manifest);
-  expect(await readManifest(source, manifest.root, 'folder/31337.json')).toEqual([
+  expect(plain(await readManifest(source, manifest.root, 'folder/31337.json'))).toEqual([
     newEntry('folder/31337.json', 'file'),
   ]);
   expect(source.reads).toBeLessThan(7);
@@ -36,6 +38,27 @@ test('an insertion changes a few pages, and diff reads only those', async () => 
     { path: 'folder/2a', status: 'added' },
   ]);
   expect(source.reads).toBeLessThan(14);
+});
+
+test('entries of every kind come back, and two manifests give exactly those that differ', async () => {
+  const { below } = seeded(5);
+  const randomEntry = (path) => {
+    const type = ['file', 'file', 'dir', 'symlink'][below(4)];
+    const fields = { mode: below(0o10000), mtime: (below(2001) - 1000) * 2 ** below(37) };
+    if (type === 'file') Object.assign(fields, { size: below(256) * 2 ** below(45), hash: sha256(`${below(3)}`) });
+    return newEntry(path, type, type === 'symlink' ? { ...fields, target: 'x'.repeat(1 + below(200)) } : fields);
+  };
+  for (let round = 0; round < rounds(20); round++) {
+    const all = flat.slice(0, below(600)).map(({ path }) => randomEntry(path));
+    const edited = (entry) => [[], [randomEntry(entry.path)]][below(2 + round * round)] ?? [entry];
+    const [left, right] = [all.flatMap(edited), all.flatMap(edited)];
+    const manifests = [left, right].map(buildManifest);
+    const source = sourceOf(...manifests);
+    expect(plain(await readManifest(source, manifests[0].root))).toEqual(left);
+    const differing = await readUnshared(source, [manifests[0].root, manifests[1].root]);
+    const without = (own, other) => own.filter((entry) => !other.includes(entry));
+    expect(differing.map(plain)).toEqual([without(left, right), without(right, left)]);
+  }
 });
 
 test('manifests of different heights are compared whole', async () => {
