@@ -7,7 +7,7 @@ import { MiB } from '../base/limits';
 import { byPath, fromText, type Path, toText } from '../base/paths';
 import { TAR_BLOCK, tarPadding } from '../codec/tar-header';
 import { checkEntries, copyEntry, type Entry, newEntry, withFolders } from '../snapshot/entry';
-import { copyDiskEntry, type DiskEntry, isDiskEntry, look } from '../worktree/disk-entry';
+import { type DiskEntry, look } from '../worktree/disk-entry';
 import { decompressed } from './decompress';
 
 /**
@@ -44,14 +44,11 @@ export async function readTar(path: string, scratch: string, context: Context): 
 
       if (header.type.endsWith('file')) {
         const file = await reader.save(size, join(scratch, String(number)));
-        members.set(name, copyDiskEntry(file, attributes));
+        members.set(name, copyEntry(file, attributes));
       } else if (header.type === 'link') {
         const original = members.get(tidyName(target));
         if (!original || original.type === 'dir') throw new Error(`${toText(name)} is a hard link to nothing`);
-        members.set(
-          name,
-          isDiskEntry(original) ? copyDiskEntry(original, { path: name }) : copyEntry(original, { path: name }),
-        );
+        members.set(name, copyEntry(original, { path: name }));
       } else if (header.type === 'symlink')
         members.set(name, newEntry(name, 'symlink', { ...attributes, mode: 0o777, target }));
       else if (header.type === 'directory') members.set(name, newEntry(name, 'dir', attributes));

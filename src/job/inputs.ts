@@ -5,7 +5,7 @@ import type { Project } from '../project/project';
 import { type Capture, type CaptureOptions, capture } from '../save/capture';
 import { saveSnapshot } from '../save/save';
 import { NOTHING } from '../snapshot/coverage';
-import { byPathMap, copyEntry, type Entry } from '../snapshot/entry';
+import { byPathMap, type Entry } from '../snapshot/entry';
 import type { Manifest } from '../snapshot/manifest';
 import { FORMAT, type Store } from '../store/store';
 import { kindOf } from '../values/names';
@@ -153,5 +153,13 @@ export function isAsBefore(now: DiskEntry, then: Entry | undefined): boolean {
 
 /** Drops what ties the entries to the disk, so that a later snapshot takes their content from the store. */
 export function asStored(files: readonly Entry[]): Entry[] {
-  return files.map((file) => copyEntry(file));
+  return files.map(({ path, type, mode, mtime, size, hash, target }) => ({
+    path,
+    type,
+    mode,
+    mtime,
+    size,
+    hash,
+    target,
+  }));
 }

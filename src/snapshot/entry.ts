@@ -24,9 +24,9 @@ export declare abstract class Entry {
   get target(): Path;
 }
 
-/** A plain entry, which no longer says where on disk the original was. */
-export function copyEntry({ path, type, mode, mtime, size, hash, target }: Entry, changes: Partial<Entry> = {}): Entry {
-  return { path, type, mode, mtime, size, hash, target, ...changes };
+/** What `{ ...entry, ...changes }` would be. A kind that computes its fields gives them all by `toJSON`. */
+export function copyEntry<T extends Entry>(entry: T & { toJSON?(): object }, changes: Partial<T> = {}): T {
+  return { ...(entry.toJSON?.() ?? entry), ...changes } as T;
 }
 
 export const EMPTY_HASH: Hash = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';

@@ -43,6 +43,11 @@ export class ListedFile implements Entry {
     return '';
   }
 
+  toJSON() {
+    const { path, type, mode, mtime, size, hash, target } = this;
+    return { path, type, mode, mtime, size, hash, target };
+  }
+
   private endOfSize(): number {
     let last = this.at + FIXED_BYTES;
     while (this.page[last]! >= 128) last++;

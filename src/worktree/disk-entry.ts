@@ -5,7 +5,7 @@ import type { Identity, Status } from '../base/file-attributes';
 import { type Hash, hashIn } from '../base/hash';
 import { lstatIfThere } from '../base/local-files';
 import { forDisk, type Path, toText } from '../base/paths';
-import { EMPTY_HASH, type Entry } from '../snapshot/entry';
+import { copyEntry, EMPTY_HASH, type Entry } from '../snapshot/entry';
 import { ScannedFile } from './scanned-file';
 
 /** An entry as seen on disk. A file's hash is empty until it has been read, or found in the stat cache. */
@@ -47,11 +47,6 @@ export function diskEntryOf(path: Path, source: Path, stats: Status): DiskEntry 
   };
 }
 
-export function copyDiskEntry(entry: DiskEntry, changes: Partial<DiskEntry>): DiskEntry {
-  const { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode } = entry;
-  return { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode, ...changes };
-}
-
 export function withHash(entry: DiskEntry, hash: Hash): DiskEntry {
   return withHashIn(entry, hash, 0);
 }
@@ -59,7 +54,7 @@ export function withHash(entry: DiskEntry, hash: Hash): DiskEntry {
 /** With the hash of that number among `hashes`. */
 export function withHashIn(entry: DiskEntry, hashes: string, number: number): DiskEntry {
   if (entry instanceof ScannedFile) return entry.withHashIn(hashes, number);
-  return copyDiskEntry(entry, { hash: hashIn(hashes, number) });
+  return copyEntry(entry, { hash: hashIn(hashes, number) });
 }
 
 /** The entry for what is at `source` now. Undefined if nothing is there, or a special file. */

@@ -76,4 +76,9 @@ export class ScannedFile {
   get inode(): number {
     return this.table.numbers[this.at + COLUMN.ino]!;
   }
+
+  toJSON() {
+    const { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode } = this;
+    return { path, type, mode, mtime, size, hash, target, source, links, modified, changed, inode };
+  }
 }

@@ -45,6 +45,9 @@ function python(repo) {
   return { run, end: () => child.stdin.end() };
 }
 
+// Under this flag a scan goes through `fs.lstatSync`, which `hideChanges` replaces.
+process.execArgv.push('--pending-deprecation');
+
 /** Until the stat cache would take a file that was just written. */
 const outliveTick = () => timers.setTimeout(50);
 

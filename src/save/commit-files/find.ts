@@ -4,7 +4,8 @@ import { byPath, fromText, isWithin, joinPaths, type Path, toText } from '../../
 import { type Code, type CommitInWorktree, commitPlaces } from '../../code/code';
 import { type CommitFile, type CommitPlace, listCommit, readFilters, writeCommitFiles } from '../../git/commit-files';
 import { readCodeState } from '../../git/tracked';
-import { copyDiskEntry, type DiskEntry, look } from '../../worktree/disk-entry';
+import { copyEntry } from '../../snapshot/entry';
+import { type DiskEntry, look } from '../../worktree/disk-entry';
 import { StatCache } from '../../worktree/scan/stat-cache';
 
 /** The files of a commit and its submodules, ready to be read. */
@@ -72,7 +73,7 @@ export async function findCommitFiles(code: Code, source: CommitInWorktree, make
       const entry = isAsCommitted(file) ? file.onDisk : look(path, joinPaths(fromText(folder), file.name));
       if (entry && file.filter) found.filtered.push([path, entry.size]);
       if (!entry || entry.size > sizeLimit) found.omitted.push({ path, reason: entry ? 'large' : 'unreadable' });
-      else found.files.push(copyDiskEntry(entry, { mode: modeOf(file) }));
+      else found.files.push(copyEntry(entry, { mode: modeOf(file) }));
     }
   }
   return { ...found, files: statCache.withHashes(found.files.sort(byPath)) };

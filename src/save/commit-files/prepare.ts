@@ -9,7 +9,7 @@ import { pagesOf } from '../../store/read/pages';
 import { storeSource } from '../../store/write/copy';
 import type { Session } from '../../store/write/session';
 import type { Source, TarballWriter } from '../../store/write/tarball';
-import { copyDiskEntry, type DiskEntry } from '../../worktree/disk-entry';
+import type { DiskEntry } from '../../worktree/disk-entry';
 import { isProblem } from '../../worktree/problem';
 import { diskSource } from '../disk-source';
 import { findCommitFiles } from './find';
@@ -69,7 +69,7 @@ async function fromWorktree(session: Session, code: Code, source: CommitInWorktr
     const omitted = [...found.omitted];
     for (const [position, seen] of found.files.entries()) {
       const outcome = outcomes[position]!;
-      if (!isProblem(outcome) && isSameFile(outcome, seen)) files.push(copyDiskEntry(outcome, { mode: seen.mode }));
+      if (!isProblem(outcome) && isSameFile(outcome, seen)) files.push(copyEntry(outcome, { mode: seen.mode }));
       else omitted.push({ path: seen.path, reason: 'unreadable' });
     }
     for (const notice of omissionNotices(omitted, code, sizeLimit)) warn(notice);

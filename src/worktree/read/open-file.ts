@@ -5,12 +5,12 @@ import { isUntouched } from '../../base/file-attributes';
 import { type Hash, sha256 } from '../../base/hash';
 import { forDisk } from '../../base/paths';
 import { type Chunk, cutChunks, encodeChunkList, MAX_CHUNK } from '../../codec/chunks';
-import { isChunked } from '../../snapshot/entry';
+import { copyEntry, isChunked } from '../../snapshot/entry';
 import type { Batch, Part } from '../../store/write/batch';
 import { READ_FLAGS } from '../../threads/hash-task';
 import { runTask } from '../../threads/pool';
 import { giveSlab, SLAB_CONTENT, type Slab, takeSlab } from '../../threads/slabs';
-import { copyDiskEntry, type DiskEntry, diskEntryOf, withHash } from '../disk-entry';
+import { type DiskEntry, diskEntryOf, withHash } from '../disk-entry';
 import { type Problem, problemOf } from '../problem';
 
 /** What came of reading a file: its entry as it was read, with its hash, or else a problem. */
@@ -68,7 +68,7 @@ export class OpenFile {
     const stats = fs.fstatSync(this.descriptor);
     if (!stats.isFile()) this.noteChange();
     // The scan's mode stays: it may have been corrected for a disk that keeps none.
-    else if (!isUntouched(this.entry, stats)) this.entry = copyDiskEntry(diskEntryOf(path, source, stats)!, { mode });
+    else if (!isUntouched(this.entry, stats)) this.entry = copyEntry(diskEntryOf(path, source, stats)!, { mode });
   }
 
   private async hash(slab: Slab, lengths: number[], start: number, probes: Promise<Hash[]>[]): Promise<FinishSlab> {

@@ -5,10 +5,10 @@ import { lstatIfThere } from '../../base/local-files';
 import { forDisk, isWithinAny, type Path, parentOf, toText } from '../../base/paths';
 import { discard } from '../../base/temporary';
 import { sourceOf, type Worktree } from '../../project/worktree';
-import type { Entry } from '../../snapshot/entry';
+import { copyEntry, type Entry } from '../../snapshot/entry';
 import type { Store } from '../../store/store';
 import { forgetCleaned } from '../cleaned';
-import { copyDiskEntry, type DiskEntry } from '../disk-entry';
+import type { DiskEntry } from '../disk-entry';
 import type { StatRow } from '../scan/stat-rows';
 import type { Plan } from './plan';
 import { type LocalContent, setAttributes, stage } from './stage';
@@ -138,7 +138,7 @@ function isAsPlanned(source: Path, existing: DiskEntry | undefined): boolean {
   if (existing.type === 'symlink')
     return stats.isSymbolicLink() && fs.readlinkSync(forDisk(source), 'latin1') === existing.target;
   // Removing one name of a file changes the ctime of its other names.
-  return isUntouched(existing.links > 1 ? copyDiskEntry(existing, { changed: stats.ctimeMs }) : existing, stats);
+  return isUntouched(existing.links > 1 ? copyEntry(existing, { changed: stats.ctimeMs }) : existing, stats);
 }
 
 /** Makes read-only folders writable, and notes their modes for `relock`. */

@@ -1,6 +1,6 @@
 import { byPath, type Path, toText } from '../../base/paths';
-import { byPathMap, type Entry } from '../../snapshot/entry';
-import { copyDiskEntry, type DiskEntry } from '../disk-entry';
+import { byPathMap, copyEntry, type Entry } from '../../snapshot/entry';
+import type { DiskEntry } from '../disk-entry';
 
 /** What git found out about the disk when the repository was made. */
 export interface Quirks {
@@ -26,7 +26,7 @@ function withKnownModes(entries: readonly DiskEntry[], reference: readonly Entry
   };
   return entries.map((entry) => {
     const mode = modeOf(entry);
-    return mode === entry.mode ? entry : copyDiskEntry(entry, { mode });
+    return mode === entry.mode ? entry : copyEntry(entry, { mode });
   });
 }
 
@@ -42,7 +42,7 @@ function withKnownSpellings(entries: readonly DiskEntry[], reference: readonly E
   };
   const respelled = entries.map((entry) => {
     const path = hasAsciiPath(entry) ? entry.path : spell(entry.path);
-    return taken.has(path) ? entry : copyDiskEntry(entry, { path });
+    return taken.has(path) ? entry : copyEntry(entry, { path });
   });
   return respelled.sort(byPath);
 }
