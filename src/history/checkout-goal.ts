@@ -4,7 +4,7 @@ import { shellQuote } from '../base/text';
 import { withCodeAndFiles } from '../code/with-files';
 import type { Project } from '../project/project';
 import type { Worktree } from '../project/worktree';
-import type { Entry } from '../snapshot/entry';
+import { type Entry, entryFinder } from '../snapshot/entry';
 import { briefId } from '../snapshot/id';
 import type { SnapshotRecord } from '../snapshot/record';
 import { readEntries } from '../store/read/pages';
@@ -53,9 +53,14 @@ export async function withCheckoutGoal<T>(
     });
   }
   const files = await readEntries(store, record, { attachment });
-  return withCodeAndFiles(project, store, record, files, ({ entries, local }) =>
-    use({ ...chooseAmong(project, entries, names), worktree, local }),
-  );
+  return withCodeAndFiles(project, store, record, files, ({ entries, local }) => {
+    const chosen = chooseAmong(project, entries, names);
+    const savedAt = entryFinder(files);
+    if (chosen.selection && chosen.entries.every(({ path, type }) => type === 'dir' || savedAt(path))) {
+      project.context.warn('The paths hold no tracked file, so --code adds nothing. For the code too, name no paths.');
+    }
+    return use({ ...chosen, worktree, local });
+  });
 }
 
 /** What to restore, and where. */

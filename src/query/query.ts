@@ -4,9 +4,11 @@ import { columnAt, resolveColumn } from './resolve';
 import { applyCondition, parseCondition } from './where';
 
 export interface Query {
+  /** Each is `KEY OP VALUE`, and all must hold. */
   where?: string[];
   since?: string;
   until?: string;
+  /** A key to sort by, ascending. The default order is newest first. */
   sort?: string;
   reverse?: boolean;
   limit?: number;

@@ -123,6 +123,21 @@ test('a large tracked file is left to git, and each step says so', async () => {
   expect(execFileSync('tar', ['-xOf', '-', 'weights'], { input: tar })).toEqual(fs.readFileSync(join(to, 'weights')));
 });
 
+test('paths narrow the code too, and a checkout says so if they leave none of it', async () => {
+  const repo = Repo.create({ tracked: { 'src/train.py': 'code' } });
+  const id = await repo.commit({ 'runs/1/out': 'result' });
+  const restore = async (...paths) => {
+    const to = scratch();
+    await repo.checkout(id, { code: true, to, paths });
+    return [readTree(to), repo.warnings.splice(0)];
+  };
+  expect(await restore('runs/1', 'src')).toEqual([{ 'runs/1/out': 'result', 'src/train.py': 'code' }, []]);
+  expect(await restore('runs/1')).toEqual([
+    { 'runs/1/out': 'result' },
+    [expect.stringContaining('--code adds nothing')],
+  ]);
+});
+
 test('with saving turned off, the code comes from git or not at all', async () => {
   const repo = Repo.create({ tracked: { code: 'text', other: 'a' }, files: { '.vio.ini': '[code]\nsave = false\n' } });
   const id = await repo.commit({ other: 'b' });

@@ -3,25 +3,17 @@ import { tryGit } from '../../git/run';
 import { isAtCommit, Refs } from '../../history/refs';
 import { readHistory } from '../../merge/trees';
 import type { Project } from '../../project/project';
-import { selectSnapshots } from '../../query/query';
+import { type Query, selectSnapshots } from '../../query/query';
 import { briefId, commitOf } from '../../snapshot/id';
 import { isHousekeeping } from '../../snapshot/record';
 import type { Snapshot } from '../../snapshot/snapshot';
 
-export interface LogOptions {
+export interface LogOptions extends Query {
   /**
    * A git revision, or a range such as `main..topic`, selects the snapshots of those commits. Any other REF, such as a
    * tag, selects that snapshot and its ancestors.
    */
   revision?: string;
-  /** Each is `KEY OP VALUE`, and all must hold. */
-  where?: string[];
-  since?: string;
-  until?: string;
-  /** A key to sort by, ascending. The default order is newest first. */
-  sort?: string;
-  reverse?: boolean;
-  limit?: number;
   scope?: string;
   branch?: string;
   /** Also the snapshots that sync, merge and `checkout --force` made by themselves. */
