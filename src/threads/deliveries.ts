@@ -7,7 +7,8 @@ import type { Slab } from './slabs';
 export type Destination =
   | { to: 'new file'; path: Path; mode: number; mtime: number }
   | { to: 'file'; path: Path; position: number }
-  | { to: 'slab'; slab: Slab; position: number }
+  /** `isCheckedLater` leaves the hash to the caller. The frame's CRC is checked all the same. */
+  | { to: 'slab'; slab: Slab; position: number; isCheckedLater?: boolean }
   | { to: 'nowhere' };
 
 export interface Delivery {

@@ -40,8 +40,9 @@ export function unpackFrames({ slab, frames }: { slab: Slab; frames: StoredFrame
 export function deliverAll(bytes: Buffer, deliveries: FlatDeliveries): FlatOutcomes {
   let checked: Delivery | undefined;
   const outcomes = unflattenDeliveries(deliveries).map((delivery) => {
-    const { hash, offset, length } = delivery;
+    const { hash, offset, length, destination } = delivery;
     const chunk = bytes.subarray(offset, offset + length);
+    if (destination.to === 'slab' && destination.isCheckedLater) return deliver(chunk, delivery);
     // Many files may have the same content, which is hashed only once.
     const isChecked = checked?.hash === hash && checked.offset === offset && checked.length === length;
     if (!isChecked && sha256(chunk) !== delivery.hash) return false;

@@ -125,11 +125,11 @@ async function encodeGroup(source: Store, base: Base, recipes: Recipe[], window:
   return { rows, slab };
 }
 
-/** Puts the chunks end to end, each checked against its hash, and returns where each starts. */
+/** Puts the chunks end to end, and returns where each starts. Their hashes are checked when the stack is read back. */
 async function readInto(source: Store, slab: Slab, chunks: PlacedChunk[], start = 0): Promise<number[]> {
   let end = start;
   const wants = chunks.map(({ hash, length }) => {
-    const destination = { to: 'slab', slab, position: end } as const;
+    const destination = { to: 'slab', slab, position: end, isCheckedLater: true } as const;
     end += length;
     return { hash, length, offset: 0, destination };
   });

@@ -3,6 +3,7 @@ import { VioError } from '../../base/errors';
 import { decodeStackIndex, encodeStackIndex, type StackRow } from '../catalog/stack-index';
 import { checkFrames } from '../check/frames';
 import { dataKey, INDEX } from '../keys';
+import { extract } from '../read/extract';
 import type { Store } from '../store';
 import { encodeSections } from './encoder';
 import { type StackLayout, sectionsOf } from './layout';
@@ -48,6 +49,7 @@ export async function writeStack(store: Store, { name, source, layout, limit, ad
   const bad = await checkFrames(store, places);
   if (bad.size > 0) {
     await backend.delete(dataKey(name));
+    await requireSound(source, rows);
     throw new VioError('failed', `Compacted content did not read back from ${store.address} as it was written.`, {
       hint: 'It was discarded, and the earlier copy stays. Check the disk, run `vio verify`, and try again.',
     });
@@ -56,6 +58,13 @@ export async function writeStack(store: Store, { name, source, layout, limit, ad
   await backend.put(name + INDEX, index);
   await backend.flush();
   return bytes;
+}
+
+/** Fails as `damaged` if the earlier copies are to blame. */
+async function requireSound(source: Store, rows: StackRow[]): Promise<void> {
+  const destination = { to: 'nowhere' } as const;
+  const wants = rows.map(({ hash, size }) => ({ hash, length: size, offset: 0, destination }));
+  if ((await extract([source], wants)).length > 0) throw new VioError('damaged', 'A chunk is damaged or missing.');
 }
 
 /** Encodes a few evenly spread chunks of each checkpoint. With `isPlain`, by zstd alone, as a tarball has them. */
