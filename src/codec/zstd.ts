@@ -23,9 +23,11 @@ const byteCounts = new Int32Array(256);
 /** Writes one frame at the start of `into` and returns its length. A hidden one sits inside a skippable frame. */
 export function writeFrame(bytes: Buffer, into: Buffer, hidden: boolean): number {
   const start = hidden ? SKIPPABLE_HEADER : 0;
-  const length = looksRandom(bytes)
-    ? writeRaw(bytes, into.subarray(start))
-    : copyBytes(codec(bytes.length).encode(bytes), into, start);
+  const isTooShort = bytes.length > 0 && bytes.length < RUN_BYTES;
+  const length =
+    isTooShort || looksRandom(bytes)
+      ? writeRaw(bytes, into.subarray(start))
+      : copyBytes(codec(bytes.length).encode(bytes), into, start);
   if (hidden) {
     into.writeUInt32LE(SKIPPABLE_MAGIC);
     into.writeUInt32LE(length, 4);

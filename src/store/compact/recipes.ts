@@ -27,6 +27,7 @@ interface Candidate {
 
 /** The widest number. Stretches start and end at multiples of this within their tensor, so that any width fits. */
 const ALIGNMENT = 8;
+const SHORT_STRETCH = 4 * KiB;
 /** Leaves room for frames that are a few bytes longer than their chunks. */
 const MOST_BASE_BYTES = LIMITS.baseBytes - 64 * KiB;
 
@@ -73,7 +74,27 @@ export function recipeFor(chunk: PlacedChunk, tensors: TensorPlace[], base?: Bas
     if (!frames || !match || match.frames.first < frames.first || match.frames.end > frames.end) return stretch;
     return { ...stretch, baseStart: match.start - base.bytesIn({ first: 0, end: frames.first }) };
   });
-  return { ...chunk, stretches, base: frames };
+  return { ...chunk, stretches: withShortOnesJoined(stretches), base: frames };
+}
+
+/** A model has many short tensors, such as biases. On its own, each costs more in time and headers than it saves. */
+function withShortOnesJoined(stretches: Stretch[]): Stretch[] {
+  const joined: Stretch[] = [];
+  for (const next of stretches) {
+    const last = joined.at(-1);
+    if (last && Math.min(last.length, next.length) <= SHORT_STRETCH && canJoin(last, next)) {
+      joined[joined.length - 1] = { ...last, length: next.start + next.length - last.start };
+    } else joined.push(next);
+  }
+  return joined;
+}
+
+/** What lies between them, such as a zip header, becomes part of the numbers. So it must be as long in the base. */
+function canJoin(first: Stretch, second: Stretch): boolean {
+  const distance = second.start - first.start;
+  if (distance % ALIGNMENT !== 0 || distance - first.length > SMALLEST_TENSOR) return false;
+  if (first.baseStart === undefined) return second.baseStart === undefined;
+  return second.baseStart === first.baseStart + distance;
 }
 
 function findStretches(chunk: PlacedChunk, tensors: TensorPlace[], base: Base | undefined): Candidate[] {
