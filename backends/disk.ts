@@ -19,7 +19,11 @@ export async function readRange(path: string, { offset, length }: Range, into?: 
     const wanted = Math.min(length, bytes.length);
     let done = 0;
     while (done < wanted) {
-      const { bytesRead } = await promisify(fs.read)(file, bytes, done, wanted - done, offset + done);
+      const bytesRead = await new Promise<number>((resolve, reject) =>
+        fs.read(file, bytes, done, wanted - done, offset + done, (error, read) =>
+          error ? reject(error) : resolve(read),
+        ),
+      );
       if (bytesRead === 0) break;
       done += bytesRead;
     }

@@ -7,6 +7,7 @@ import { share } from '../../src/operations/share/share';
 import { repair } from '../../src/operations/upkeep/repair';
 import { verify } from '../../src/operations/upkeep/verify';
 import { encodeChecked } from '../../src/snapshot/checked-json';
+import { decodeIndex, indexPieces } from '../../src/store/catalog/tarball-index';
 import { gc } from '../../src/store/gc/gc';
 import { recordKey } from '../../src/store/keys';
 import { Store } from '../../src/store/store';
@@ -90,6 +91,23 @@ test('a stack that does not read back is discarded, and the store stays as it wa
   await expect(intercepting(spoiling, () => compact(repo))).rejects.toThrow('did not read back');
   expect([formatOf(repo.store), filesIn(repo.store, '.stack')]).toEqual([1, []]);
   await expectRestored(repo, saved);
+});
+
+test('a checkpoint with a sound frame but wrong bytes is blamed, and not the new stack', async () => {
+  const repo = Repo.create();
+  await trained(repo, [1, 2], { count: 2_000_000 });
+  const [tarball] = filesIn(repo.store, '.tar.zst');
+  const indexFile = tarball.replace('.tar.zst', '.index');
+  const { frames, rows, pages } = decodeIndex(fs.readFileSync(indexFile));
+  // A chunk that no sample is taken from, and that has bytes before it in its frame.
+  const row = Array.from({ length: rows.count }, (_, at) => at).findLast(
+    (at) => rows.length(at) > 100_000 && rows.offset(at) > 0 && rows.frame(at) < frames.length,
+  );
+  rows.place(row, rows.frame(row), rows.offset(row) - 1);
+  fs.writeFileSync(indexFile, Buffer.concat(indexPieces(frames, rows, [pages])));
+  await compact(repo);
+  expect(repo.warnings).toEqual([expect.stringContaining('a version of it is damaged')]);
+  expect([formatOf(repo.store), filesIn(repo.store, '.stack')]).toEqual([1, []]);
 });
 
 test('a damaged checkpoint is left out, and the others are compacted', async () => {

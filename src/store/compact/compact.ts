@@ -1,3 +1,4 @@
+import { inOrder, type Started } from '../../base/concurrency';
 import { meter } from '../../base/context';
 import { isKind } from '../../base/errors';
 import { toText } from '../../base/paths';
@@ -9,7 +10,7 @@ import type { Store } from '../store';
 import { storedBytes } from './encoder';
 import { layOutStack, type StackLayout } from './layout';
 import { type PlannedStack, planStacks } from './plan';
-import { estimateStack, writeStack } from './stack';
+import { checkAndPublish, estimateStack, putStack } from './stack';
 
 export interface CompactOptions {
   /** Also the checkpoints in tarballs. Otherwise it only rewrites the stacks that gc is to delete. */
@@ -48,31 +49,58 @@ export async function* writeStacks(
   }
   const total = stacks.reduce((sum, stack) => sum + sizeOf(stack), 0);
   const advance = meter(store.context, dryRun ? 'Sampling' : 'Compacting', total);
-  const names = [...inventory.stored.keys()];
-  for (const planned of stacks) {
-    const { checkpoints, areRelated, isReplacement } = planned;
-    expectWork(total, 0);
-    try {
-      const layout = await layOutStack(source, checkpoints);
-      if (!areRelated && !isReplacement && !(await doPlanesSave(source, layout))) {
-        advance(sizeOf(planned));
-        continue;
-      }
-      const sizes = await storedBytes(source, layout.recipes.flat());
-      const bytesBefore = Math.round(sizes.reduce((sum, size) => sum + size, 0));
-      const limit = isReplacement ? Number.POSITIVE_INFINITY : (1 - LEAST_SAVING) * bytesBefore;
-      const name = newStackName(names);
-      const bytes = dryRun
-        ? await estimateStack(source, layout)
-        : await writeStack(store, { name, source, layout, limit, advance });
-      if (dryRun) advance(sizeOf(planned));
-      if (bytes <= limit) yield { name, checkpoints: checkpoints.length, bytesBefore, bytes };
-    } catch (error) {
-      if (!isKind(error, 'damaged')) throw error;
-      const path = toText(checkpoints[0]!.entry.path);
-      store.context.warn(`Did not compact ${path}: a version of it is damaged. \`vio verify\` shows what is affected.`);
+  const job = { store, source, dryRun, advance, names: [...inventory.stored.keys()] };
+  async function* start(): AsyncGenerator<Started<WrittenStack | undefined>> {
+    for (const planned of stacks) {
+      expectWork(total, 0);
+      const skipIfDamaged = (error: unknown) => warnOfDamage(store, planned, error);
+      const started = await startStack(planned, job).catch(skipIfDamaged);
+      if (started) yield { result: started.result.catch(skipIfDamaged) };
     }
   }
+  // On a disk, one stack is read back while the next is written, so that no core waits for an fsync.
+  for await (const stack of inOrder(start(), store.isRemote ? 0 : 1)) if (stack) yield stack;
+}
+
+interface Compaction {
+  store: Store;
+  source: Store;
+  dryRun: boolean;
+  /** Of the tarballs and stacks that the store had. */
+  names: string[];
+  advance(bytes: number): void;
+}
+
+/** Writes a stack and starts to check it. Returns nothing for one that would not save enough. */
+async function startStack(
+  planned: PlannedStack,
+  { store, source, dryRun, names, advance }: Compaction,
+): Promise<Started<WrittenStack> | undefined> {
+  const { checkpoints, areRelated, isReplacement } = planned;
+  const layout = await layOutStack(source, checkpoints);
+  if (!areRelated && !isReplacement && !(await doPlanesSave(source, layout))) {
+    advance(sizeOf(planned));
+    return undefined;
+  }
+  const sizes = await storedBytes(source, layout.recipes.flat());
+  const bytesBefore = Math.round(sizes.reduce((sum, size) => sum + size, 0));
+  const limit = isReplacement ? Number.POSITIVE_INFINITY : (1 - LEAST_SAVING) * bytesBefore;
+  const name = newStackName(names);
+  const summary = (bytes: number) => ({ name, checkpoints: checkpoints.length, bytesBefore, bytes });
+  if (dryRun) {
+    const bytes = await estimateStack(source, layout);
+    advance(sizeOf(planned));
+    return bytes <= limit ? { result: Promise.resolve(summary(bytes)) } : undefined;
+  }
+  const stack = await putStack(store, { name, source, layout, limit, advance });
+  return stack && { result: checkAndPublish(store, source, stack).then(() => summary(stack.bytes)) };
+}
+
+/** Throws any other error. */
+function warnOfDamage(store: Store, { checkpoints }: PlannedStack, error: unknown): undefined {
+  if (!isKind(error, 'damaged')) throw error;
+  const path = toText(checkpoints[0]!.entry.path);
+  store.context.warn(`Did not compact ${path}: a version of it is damaged. \`vio verify\` shows what is affected.`);
 }
 
 function sizeOf({ checkpoints }: PlannedStack): number {

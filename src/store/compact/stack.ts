@@ -21,11 +21,19 @@ export interface StackJob {
 
 const SAMPLES = { least: 4, most: 32, oneIn: 16 };
 
-/**
- * Returns its size. The index comes last, once every chunk has been read back from the store and has matched its hash.
- * Until then nobody can rely on the stack, so a fault in encoding it can never cost content.
- */
-export async function writeStack(store: Store, { name, source, layout, limit, advance }: StackJob): Promise<number> {
+/** A stack whose frames are in the store. Nobody can rely on it until it has an index. */
+export interface UncheckedStack {
+  name: string;
+  rows: StackRow[];
+  /** With its index. */
+  bytes: number;
+}
+
+/** Returns nothing if the stack came out larger than its limit, and was discarded. */
+export async function putStack(
+  store: Store,
+  { name, source, layout, limit, advance }: StackJob,
+): Promise<UncheckedStack | undefined> {
   const { backend } = store;
   let rows: StackRow[] = [];
   async function* frames() {
@@ -37,14 +45,20 @@ export async function writeStack(store: Store, { name, source, layout, limit, ad
     }
   }
   await restartIfCut(store.context, () => backend.put(dataKey(name), frames()));
+  const bytes = rows.reduce((sum, { length }) => sum + length, encodeStackIndex(rows).length);
+  if (bytes <= limit) return { name, rows, bytes };
+  await backend.delete(dataKey(name));
+  return undefined;
+}
+
+/**
+ * Writes the index, once every chunk has been read back from the store and has matched its hash. So a fault in encoding a
+ * stack can never cost content.
+ */
+export async function checkAndPublish(store: Store, source: Store, { name, rows }: UncheckedStack): Promise<void> {
+  const { backend } = store;
   const index = encodeStackIndex(rows);
   const stack = { name, ...decodeStackIndex(index) };
-  const bytes = stack.tarballSize + index.length;
-  if (bytes > limit) {
-    await backend.delete(dataKey(name));
-    return bytes;
-  }
-
   const places = rows.map((_, row) => ({ tarball: stack, row }));
   const bad = await checkFrames(store, places);
   if (bad.size > 0) {
@@ -57,7 +71,6 @@ export async function writeStack(store: Store, { name, source, layout, limit, ad
   await store.upgrade();
   await backend.put(name + INDEX, index);
   await backend.flush();
-  return bytes;
 }
 
 /** Fails as `damaged` if the earlier copies are to blame. */
