@@ -7,7 +7,7 @@ import type { Slab } from './slabs';
 export type Destination =
   | { to: 'new file'; path: Path; mode: number; mtime: number }
   | { to: 'file'; path: Path; position: number }
-  /** `isCheckedLater` leaves the hash to the caller. The frame's CRC is checked all the same. */
+  /** `isCheckedLater` leaves the hash to the caller where a CRC covers the chunk. That of a difference misses its base. */
   | { to: 'slab'; slab: Slab; position: number; isCheckedLater?: boolean }
   | { to: 'nowhere' };
 

@@ -32,17 +32,17 @@ export function unpackFrames({ slab, frames }: { slab: Slab; frames: StoredFrame
   return frames.map(({ start, length, size, crc, deliveries }) => {
     const stored = Buffer.from(slab, start, length);
     const bytes = crc32(stored) === crc ? decompress(stored, size) : undefined;
-    return bytes && deliverAll(bytes, deliveries);
+    return bytes && deliverAll(bytes, deliveries, { isCoveredByCrc: true });
   });
 }
 
 /** Delivers each chunk of a decoded frame that matches its hash. */
-export function deliverAll(bytes: Buffer, deliveries: FlatDeliveries): FlatOutcomes {
+export function deliverAll(bytes: Buffer, deliveries: FlatDeliveries, { isCoveredByCrc = false } = {}): FlatOutcomes {
   let checked: Delivery | undefined;
   const outcomes = unflattenDeliveries(deliveries).map((delivery) => {
     const { hash, offset, length, destination } = delivery;
     const chunk = bytes.subarray(offset, offset + length);
-    if (destination.to === 'slab' && destination.isCheckedLater) return deliver(chunk, delivery);
+    if (isCoveredByCrc && destination.to === 'slab' && destination.isCheckedLater) return deliver(chunk, delivery);
     // Many files may have the same content, which is hashed only once.
     const isChecked = checked?.hash === hash && checked.offset === offset && checked.length === length;
     if (!isChecked && sha256(chunk) !== delivery.hash) return false;

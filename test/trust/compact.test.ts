@@ -154,6 +154,17 @@ describe('damage to a stack', () => {
     expect(await hitBy(fs.statSync(stack).size - 1000)).toEqual([ids[2]]);
   });
 
+  test('in its base is passed over for the plain copies, when the checkpoints are compacted again', async () => {
+    const repo = Repo.create();
+    const saved = await trained(repo, [1, 2, 3], { count: 2_000_000 });
+    const stopping = (call, proceed) => (isPut(/condemned/)(call) ? Promise.reject(new Error('Stop.')) : proceed());
+    await expect(intercepting(stopping, () => compact(repo))).rejects.toThrow('Stop.');
+    flipByte(filesIn(repo.store, '.stack')[0], 100_000);
+    for (const [id, tree] of await trained(repo, [4], { count: 2_000_000 })) saved.set(id, tree);
+    expect((await compact(repo)).compacted.checkpoints).toBe(4);
+    await expectRestored(repo, saved);
+  });
+
   test('is found before the plain copy goes, if another gc wrote the stack', async () => {
     const repo = Repo.create();
     const saved = await trained(repo, [1, 2]);

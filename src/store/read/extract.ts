@@ -9,8 +9,9 @@ import { lookAgain } from './pages';
 export type Want = Delivery;
 
 /**
- * Delivers chunks in the order in which they are stored, each checked against its hash. Where one is missing or damaged
- * it tries the other copies, then the next store. Returns the wants that no store could meet.
+ * Delivers chunks in the order in which they are stored, each checked against its hash unless its destination says
+ * otherwise. Where one is missing or damaged it tries the other copies, then the next store. Returns the wants that no
+ * store could meet.
  */
 export async function extract<T extends Want>(
   stores: Store[],
