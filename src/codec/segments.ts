@@ -56,7 +56,7 @@ function writeSegment(numbers: Buffer, width: Width, baseStart: number, into: Bu
   into.writeUInt32LE(baseStart, 5);
   let at = HEADER_BYTES;
   for (const plane of splitPlanes(numbers, width)) {
-    const length = writeFrame(plane, into.subarray(at + PLANE_HEADER_BYTES), false);
+    const length = writeFrame(plane, into.subarray(at + PLANE_HEADER_BYTES), false, width > 1 ? 'plane' : 'files');
     into.writeUInt32LE(length, at);
     at += PLANE_HEADER_BYTES + length;
   }

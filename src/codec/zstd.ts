@@ -20,12 +20,24 @@ interface Codec {
 let loaded: Codec | undefined;
 const byteCounts = new Int32Array(256);
 
+/**
+ * How uneven a sample of bytes may be for them to be stored as they are, as its chi-squared. That of random bytes is 255,
+ * give or take 23. A file may have a few small parts that compress, while a plane of numbers is the same throughout. At
+ * the limit for planes, zstd could save about 1%, which is less than it bothers with.
+ */
+const MOST_UNEVEN = { files: 350, plane: 700 };
+
 /** Writes one frame at the start of `into` and returns its length. A hidden one sits inside a skippable frame. */
-export function writeFrame(bytes: Buffer, into: Buffer, hidden: boolean): number {
+export function writeFrame(
+  bytes: Buffer,
+  into: Buffer,
+  hidden: boolean,
+  of: keyof typeof MOST_UNEVEN = 'files',
+): number {
   const start = hidden ? SKIPPABLE_HEADER : 0;
   const isTooShort = bytes.length > 0 && bytes.length < RUN_BYTES;
   const length =
-    isTooShort || looksRandom(bytes)
+    isTooShort || looksRandom(bytes, MOST_UNEVEN[of])
       ? writeRaw(bytes, into.subarray(start))
       : copyBytes(codec(bytes.length).encode(bytes), into, start);
   if (hidden) {
@@ -49,20 +61,22 @@ export function readFrame(stored: Buffer, size: number, scratch: Buffer): Buffer
 }
 
 /** Bytes spread this evenly are compressed or encrypted already, and zstd would only copy them. */
-function looksRandom(bytes: Buffer): boolean {
+function looksRandom(bytes: Buffer, mostUneven: number): boolean {
   const runs = Math.min(SAMPLE_RUNS, Math.floor(bytes.length / RUN_BYTES));
   if (runs === 0) return false;
   const counts = byteCounts.fill(0);
+  const apart = Math.floor(bytes.length / runs);
   for (let run = 0; run < runs; run++) {
-    const start = run * Math.floor(bytes.length / runs);
+    const start = run * apart;
     for (let at = start; at < start + RUN_BYTES; at++) counts[bytes[at]!]!++;
+    // One byte this frequent settles it.
+    if (counts[bytes[start]!]! > 2 * RUN_BYTES) return false;
   }
   let squares = 0;
   for (let byte = 0; byte < 256; byte++) squares += counts[byte]! * counts[byte]!;
   const sampled = runs * RUN_BYTES;
-  // For random bytes it is 255, give or take 23, whatever the size of the sample.
   const chiSquared = (256 * squares) / sampled - sampled;
-  return chiSquared < 350 && !repeatsItself(bytes);
+  return chiSquared < mostUneven && !repeatsItself(bytes);
 }
 
 /** Random data can still repeat, as equal rows of a table do. */
